@@ -1,0 +1,1 @@
+"""A benchmark and verification suite for multivariate ensemble post-processing."""

@@ -1,0 +1,31 @@
+"""Array types and the memory layout that the kernels share."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+def as_float(values: ArrayLike) -> Array:
+    """`values` as float64, with masked entries as NaN; copies only where it must."""
+    if isinstance(values, np.ma.MaskedArray):
+        return values.astype(np.float64).filled(np.nan)
+    return np.asarray(values, dtype=np.float64)
+
+
+def read_only(values: NDArray) -> NDArray:
+    """A view of `values` that refuses writes."""
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def members_last(ensemble: ArrayLike) -> Array:
+    """A `(case, member, dim)` ensemble as a contiguous, read-only `(case, dim, member)` array.
+
+    Kernels vectorise over members. The ensembles that mvpp makes are `swapaxes(1, 2)` views of
+    this layout, so for them nothing is copied. Always being read-only spares numba a second
+    compilation.
+    """
+    return read_only(np.ascontiguousarray(as_float(ensemble).swapaxes(1, 2)))

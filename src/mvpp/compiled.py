@@ -1,0 +1,52 @@
+"""The one way in which mvpp compiles a function."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Lets sums vectorise while NaN and infinity keep their meaning, which full fastmath does not.
+_VECTOR_FLAGS = {"reassoc", "contract", "nsz"}
+
+# For each module with kernels, a digest of its source and of the kernels that it imports.
+_digests: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` with numba on first use, and cache the result on disk."""
+    return _compile(function)
+
+
+def vector_kernel(function: Function) -> Function:
+    """As `kernel`, but sums may be reordered, so that reductions use SIMD instructions."""
+    return _compile(function, fastmath=_VECTOR_FLAGS)
+
+
+def inline_kernel(function: Function) -> Function:
+    """As `kernel`, for a small function that is compiled into each of its callers."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # Numba notices edits to a kernel's own file only. Its cache files are named after
+    # __qualname__, so a digest there also retires them when an imported kernel changes.
+    function.__qualname__ += "_" + _module_digest(function)
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": False} | options
+    return cast(Function, numba.njit(**options)(function))
+
+
+def _module_digest(function: Callable[..., Any]) -> str:
+    if function.__module__ not in _digests:
+        digest = hashlib.sha256(Path(inspect.getfile(function)).read_bytes())
+        for value in function.__globals__.values():
+            is_module = isinstance(value, ModuleType)
+            origin = value.__name__ if is_module else getattr(value, "__module__", "")
+            digest.update(_digests.get(origin, "").encode())
+        _digests[function.__module__] = digest.hexdigest()[:8]
+    return _digests[function.__module__]

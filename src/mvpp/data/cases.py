@@ -1,0 +1,158 @@
+"""The object that simulated and real data both become."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mvpp.arrays import Array, Indices, as_float, members_last, read_only
+from mvpp.errors import InputError
+
+Selection = slice | Indices | NDArray[np.bool_]
+Times = NDArray[np.datetime64]
+
+_BY_CASE = ("mean", "sd", "ensemble", "times", "obs")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Forecasts:
+    """Raw forecasts in order of issue, without their observations. The arrays are read-only.
+
+    Attributes
+    ----------
+    mean, sd
+        The ensemble's mean and standard deviation (divisor m - 1), `(case, dim)`.
+    ensemble
+        The members, `(case, member, dim)`, or None where only their mean and sd are known.
+    dims
+        A unique label for each dim.
+    coordinates
+        What the labels are made of: for each joint column, such as `station`, each dim's value.
+    ordered
+        Whether neighbouring dims are neighbours in nature, as lead times are.
+    times
+        Each case's initialisation time, or None for undated data.
+    leads
+        Each dim's lead time in hours, or None where it is not known.
+    covariates
+        Further numeric predictors by name, each `(case, dim)`.
+    """
+
+    mean: Array
+    sd: Array
+    ensemble: Array | None = None
+    dims: tuple[str, ...] = ()
+    coordinates: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    ordered: bool = False
+    times: Times | None = None
+    leads: Array | None = None
+    covariates: Mapping[str, Array] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        shape = np.shape(self.mean)
+        if len(shape) != 2:
+            raise InputError(f"mean must have the axes (case, dim), but its shape is {shape}")
+        for name in ("mean", "sd", "obs"):
+            if hasattr(self, name):
+                self._set(name, _checked(name, getattr(self, name), shape))
+        if self.ensemble is not None:
+            expected = (shape[0], *np.shape(self.ensemble)[1:2], shape[1])
+            self._set("ensemble", _checked("ensemble", self.ensemble, expected))
+        if self.leads is not None:
+            self._set("leads", _checked("leads", self.leads, shape[1:]))
+        if self.times is not None:
+            times = np.asarray(self.times, dtype="datetime64[s]")
+            if times.shape != shape[:1] or not (times[1:] >= times[:-1]).all():
+                raise InputError("times must give one time for each case, in rising order")
+            self._set("times", read_only(times))
+        self._set("covariates", {k: _checked(k, v, shape) for k, v in self.covariates.items()})
+        self._set("dims", tuple(self.dims) or tuple(str(dim + 1) for dim in range(shape[1])))
+        if len(self.dims) != shape[1] or len(set(self.dims)) != shape[1]:
+            raise InputError(f"dims must give {shape[1]} different labels")
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    @classmethod
+    def from_ensemble(cls, ensemble: ArrayLike, **others: Any) -> Self:
+        """Build from `(case, member, dim)` members; `others` are the remaining attributes."""
+        if np.ndim(ensemble) != 3:
+            raise InputError(
+                f"an ensemble has the axes (case, member, dim), but got shape {np.shape(ensemble)}"
+            )
+        members = members_last(ensemble)
+        mean = members.mean(axis=2)
+        deviations = members - mean[:, :, None]
+        squares = np.einsum("cdm,cdm->cd", deviations, deviations)
+        sd = np.sqrt(squares / max(members.shape[2] - 1, 1))
+        return cls(mean=mean, sd=sd, ensemble=members.swapaxes(1, 2), **others)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Join periods with the same dims. Members are dropped if their number differs."""
+        joined: dict[str, Any] = {}
+        for name in _BY_CASE:
+            arrays = [getattr(part, name, None) for part in parts]
+            present = [array for array in arrays if array is not None]
+            if present:
+                agree = len(present) == len(parts) and len({a.shape[1:] for a in present}) == 1
+                joined[name] = np.concatenate(present) if agree else None
+        covariates = {
+            name: np.concatenate([part.covariates[name] for part in parts])
+            for name in parts[0].covariates
+            if all(name in part.covariates for part in parts)
+        }
+        return replace(parts[0], covariates=covariates, **joined)
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def __getitem__(self, cases: Selection) -> Self:
+        """The selected cases."""
+        arrays = {name: getattr(self, name, None) for name in _BY_CASE}
+        selected = {name: array[cases] for name, array in arrays.items() if array is not None}
+        covariates = {name: values[cases] for name, values in self.covariates.items()}
+        return replace(self, covariates=covariates, **selected)
+
+    @property
+    def n_dims(self) -> int:
+        return self.mean.shape[1]
+
+    def valid_times(self, dim: int) -> Times:
+        """When each case's forecast for `dim` verifies; without leads, when it was issued."""
+        if self.times is None:
+            raise InputError("the data have no dates")
+        hours = 0 if self.leads is None else self.leads[dim]
+        return self.times + np.timedelta64(round(hours * 3600), "s")
+
+    def columns(self, dim: int) -> dict[str, Array]:
+        """What a formula for `dim` may use: `mean`, `sd`, the valid time's `doy`, covariates."""
+        columns = {name: values[:, dim] for name, values in self.covariates.items()}
+        columns |= {"mean": self.mean[:, dim], "sd": self.sd[:, dim]}
+        if self.times is not None:
+            columns["doy"] = day_of_year(self.valid_times(dim))
+        return columns
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cases(Forecasts):
+    """Forecasts with their observations `obs`, `(case, dim)`."""
+
+    obs: Array
+
+    def without_obs(self) -> Forecasts:
+        return Forecasts(**{each.name: getattr(self, each.name) for each in fields(Forecasts)})
+
+
+def day_of_year(times: Times) -> Array:
+    """1 on 1 January, up to 366."""
+    return (times.astype("datetime64[D]") - times.astype("datetime64[Y]")).astype(np.float64) + 1
+
+
+def _checked(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    array = as_float(values)
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}, but the forecasts call for {shape}")
+    return read_only(array)

@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Seeded and quick. No deadline, as a first example may wait for numba.
+settings.register_profile(
+    "mvpp",
+    derandomize=True,
+    deadline=None,
+    max_examples=50,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("mvpp")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder with `data/` (real forecasts) and `reference/` (values from R)."""
+    folder = (ROOT / os.environ.get("MVPP_TEST_DATA", "../shared")).resolve()
+    if not (folder / "reference").is_dir():
+        reason = f"no reference data in {folder}; set MVPP_TEST_DATA"
+        if os.environ.get("MVPP_REQUIRE_TEST_DATA"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
