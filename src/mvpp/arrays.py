@@ -10,7 +10,7 @@ Indices = NDArray[np.int64]
 def as_float(values: ArrayLike) -> Array:
     """`values` as float64, with masked entries as NaN; copies only where it must."""
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(np.float64).filled(np.nan)
+        return np.ma.filled(values.astype(np.float64), np.nan)
     return np.asarray(values, dtype=np.float64)
 
 

@@ -37,8 +37,9 @@ def _compile(function: Function, **options: Any) -> Function:
     # Numba notices edits to a kernel's own file only. Its cache files are named after
     # __qualname__, so a digest there also retires them when an imported kernel changes.
     function.__qualname__ += "_" + _module_digest(function)
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": False} | options
-    return cast(Function, numba.njit(**options)(function))
+    options.setdefault("fastmath", False)  # or it would be inherited from the first caller
+    decorator = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
+    return cast(Function, decorator(function))
 
 
 def _module_digest(function: Callable[..., Any]) -> str:
