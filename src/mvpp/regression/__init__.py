@@ -1,0 +1,5 @@
+"""Additive predictors: formulas, splines, and the fitters that estimate them."""
+
+from mvpp.regression.formula import Design, Formula
+
+__all__ = ["Design", "Formula"]
