@@ -1,0 +1,35 @@
+"""Checks that the verification functions share."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvpp.arrays import Array, as_float
+from mvpp.errors import InputError
+from mvpp.scores.inputs import NanPolicy, check_nan_policy, numeric
+
+
+def score_series(scores: dict[str, ArrayLike], nan_policy: NanPolicy) -> list[Array]:
+    """Named scores of the same cases as float arrays; `"omit"` keeps the cases common to all."""
+    check_nan_policy(nan_policy)
+    series = [as_float(numeric(name, values)) for name, values in scores.items()]
+    for name, values in zip(scores, series, strict=True):
+        if values.ndim != 1:
+            raise InputError(
+                f"{name} must have one score a case, but its shape is {values.shape}; "
+                "average over dims, or take one at a time"
+            )
+        if len(values) != len(series[0]):
+            raise InputError(
+                f"{name} has {len(values)} cases, but {next(iter(scores))} has {len(series[0])}"
+            )
+        if nan_policy == "raise" and np.isnan(values).any():
+            raise InputError(f"{name}[{np.isnan(values).argmax()}] is missing")
+    if nan_policy == "omit":
+        common = ~np.isnan(series).any(axis=0)
+        return [values[common] for values in series]
+    return series
+
+
+def check_count(name: str, value: object) -> None:
+    if not isinstance(value, int | np.integer) or value < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
