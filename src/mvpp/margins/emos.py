@@ -1,0 +1,255 @@
+"""Ensemble model output statistics (EMOS), one regression for each dim."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvpp.arrays import Array, Indices
+from mvpp.data.cases import Cases, Forecasts
+from mvpp.distributions import Family
+from mvpp.distributions.family import LOSSES, as_family
+from mvpp.errors import InputError, unknown_name
+from mvpp.margins.links import Links
+from mvpp.margins.margins import Margins
+from mvpp.margins.squared import signed_root
+from mvpp.regression import Formula
+from mvpp.regression.distributional_fit import Bounds, Flags, Model, covered
+from mvpp.regression.distributional_result import FittedRegression, fit_model
+
+Parameters = tuple[Array, Array, Array]
+
+
+@dataclass(frozen=True)
+class Emos:
+    """Calibrate each dim's forecast with a distributional regression.
+
+    Without formulas the links are the classical ones, and b0 > 0, b1 ≥ 0:
+
+    - normal, logistic, t: location a0 + a1 mean, scale² b0 + b1 sd² (Gneiting et al., 2005)
+    - GEV: mean a0 + a1 mean + a2 (share of members at 0), scale b0 + b1 MD (Scheuerer, 2014)
+    - shifted gamma: mean a0 + a1 mean, variance b0 + b1 mean, with a0 > 0 and a1 ≥ 0
+
+    Parameters
+    ----------
+    family
+        A name from `mvpp.distributions.FAMILIES`, or a `Family`. Or a mapping to those from a
+        dim's label, from one of its coordinates (such as a variable's name), or from `*`.
+    loss
+        `crps`, or `log` for maximum likelihood.
+    location, scale
+        Formulas in `mean`, `sd`, `doy` and the covariates. With `scale` the link is the log.
+    transform
+        `sqrt` fits the censored and truncated dims to the square roots of observations and
+        members; forecasts come back in the original units. Or a mapping, as for `family`.
+    bounds
+        Lower and upper bounds (None for none) by coefficient name, such as `a1` or `shape`.
+    fair_mean_difference
+        Divide the members' mean difference MD by m (m - 1), not m².
+    forecast_root_scale
+        Forecast with the square root of the fitted scale, as the scripts of Lerch et al. (2020)
+        do for the GEV. It is there to reproduce them, and spoils calibration.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> weather = rng.normal(size=(2000, 1, 2))
+    >>> ensemble = weather + 1 + rng.normal(scale=0.1, size=(2000, 20, 2))
+    >>> cases = Cases.from_ensemble(ensemble, obs=rng.normal(weather[:, 0], 0.5))
+    >>> margins = Emos().fit(cases[:1000]).predict(cases[1000:])
+    >>> print(margins.crps(cases.obs[1000:]).mean().round(1))
+    0.3
+    """
+
+    family: str | Family | Mapping[str, str | Family] = "normal"
+    loss: str = "crps"
+    location: str | None = None
+    scale: str | None = None
+    transform: str | Mapping[str, str | None] | None = None
+    bounds: Bounds | None = None
+    fair_mean_difference: bool = False
+    forecast_root_scale: bool = False
+
+    def __post_init__(self) -> None:
+        for family in _choices(self.family):
+            as_family(family)
+        if self.loss not in LOSSES:
+            raise unknown_name("loss", self.loss, LOSSES)
+        for transform in _choices(self.transform):
+            if transform not in (None, "sqrt"):
+                raise unknown_name("transform", transform, ["sqrt"])
+        for text in (self.location, self.scale):
+            if text is not None:
+                Formula(text)
+
+    def fit(self, cases: Cases) -> "FittedEmos":
+        """Fit each dim on all of `cases`."""
+        all_links, fits = [], []
+        for dim, links, model in self._models(cases, np.ones(len(cases), dtype=bool)):
+            with _naming(cases.dims[dim]):
+                design = model.design(*links.matrices(cases, dim))
+                fits.append(fit_model(model, _response(cases, dim, links), design))
+            all_links.append(links)
+        return FittedEmos(self, cases.dims, tuple(all_links), tuple(fits))
+
+    def predict_windows(
+        self, cases: Cases, targets: ArrayLike, start: ArrayLike, stop: ArrayLike
+    ) -> Margins:
+        """Predict case `targets[i]` from a fit on `cases[start[i]:stop[i]]`, for each i.
+
+        Each fit starts afresh and reads no observation outside its window, except that splines
+        keep the penalties chosen on the window that ends first.
+        """
+        predicted, windows = _checked_windows(len(cases), targets, start, stop)
+        # Several targets may share a window.
+        keys, window_of = np.unique(windows[1] * (len(cases) + 1) + windows[0], return_inverse=True)
+        windows = np.array(np.divmod(keys, len(cases) + 1)[::-1])
+        all_links, parameters, warnings = [], [], []
+        for dim, links, model in self._models(cases, covered(windows, len(cases))):
+            with _naming(cases.dims[dim]):
+                obs, design = (
+                    _response(cases, dim, links),
+                    model.design(*links.matrices(cases, dim)),
+                )
+                penalty = None
+                if model.location.penalised or model.scale.penalised:
+                    first = slice(*windows[:, 0])
+                    penalty = fit_model(model, obs[first], design[:, first].copy()).penalty
+                coefficients, _, converged = model.fit(obs, design, windows, penalty)
+            all_links.append(links)
+            parameters.append(model.parameters(design[:, predicted], coefficients[window_of]))
+            if not converged.all():
+                share = f" in {np.sum(~converged)} of {len(converged)} windows"
+                warnings.append(_no_convergence(model, cases.dims[dim]) + share)
+        return self._margins(all_links, parameters, warnings)
+
+    def _models(self, cases: Cases, rows: Flags) -> Iterator[tuple[int, Links, Model]]:
+        """Each dim's links, bound to the training cases `rows`, and its model."""
+        families = []
+        for label, family in zip(cases.dims, _for_each_dim(self.family, cases), strict=True):
+            if family is None:
+                raise InputError(f"no family is given for the dim {label!r}; name it, or add '*'")
+            families.append(as_family(family))
+        for dim, rooted in enumerate(self._rooted(cases, families)):
+            with _naming(cases.dims[dim]):
+                family = _root_family(families[dim]) if rooted else families[dim]
+                links = Links(family, rooted, self.fair_mean_difference)
+                links = links.bind(cases, dim, rows, self.location, self.scale)
+            yield dim, links, links.model(self.loss, self.bounds)
+
+    def _rooted(self, cases: Cases, families: Sequence[Family]) -> list[bool]:
+        if isinstance(self.transform, str) and any(_is_amount(family) for family in families):
+            return [_is_amount(family) for family in families]
+        return [transform is not None for transform in _for_each_dim(self.transform, cases)]
+
+    def _margins(
+        self, links: Sequence[Links], parameters: Sequence[Parameters], warnings: Sequence[str]
+    ) -> Margins:
+        location, scale, shape = (np.column_stack(each) for each in zip(*parameters, strict=True))
+        return Margins(
+            tuple(each.family for each in links),
+            location,
+            np.sqrt(scale) if self.forecast_root_scale else scale,
+            shape,
+            tuple(each.rooted for each in links),
+            tuple(warnings),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class FittedEmos:
+    """The result of `Emos.fit`; `fits` holds a `FittedRegression` for each of `dims`."""
+
+    emos: Emos
+    dims: tuple[str, ...]
+    links: tuple[Links, ...]
+    fits: tuple[FittedRegression, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence for each dim whose fit did not converge."""
+        fits = zip(self.dims, self.fits, strict=True)
+        return tuple(_no_convergence(fit.model, label) for label, fit in fits if not fit.converged)
+
+    def predict(self, forecasts: Forecasts) -> Margins:
+        """The margins of `forecasts`, whose dims are matched to the fitted ones by label."""
+        position = {label: index for index, label in enumerate(self.dims)}
+        if unknown := [label for label in forecasts.dims if label not in position]:
+            shown = ", ".join(map(repr, unknown[:10])) + (", ..." if len(unknown) > 10 else "")
+            raise InputError(f"no margins were trained for {shown}")
+        order = [position[label] for label in forecasts.dims]
+        parameters = []
+        for dim, index in enumerate(order):
+            fit = self.fits[index]
+            with _naming(forecasts.dims[dim]):
+                design = fit.model.design(*self.links[index].matrices(forecasts, dim))
+            parameters.append(fit.model.parameters(design, fit.coefficients))
+        return self.emos._margins([self.links[i] for i in order], parameters, self.warnings)
+
+    def summary(self) -> str:
+        """Each dim's coefficients and standard errors, as text."""
+        return "\n\n".join(
+            f"Dim {label}{' (square roots)' if links.rooted else ''}: {fit.summary()}"
+            for label, links, fit in zip(self.dims, self.links, self.fits, strict=True)
+        )
+
+
+def _choices(option: Any) -> list[Any]:
+    return list(option.values()) if isinstance(option, Mapping) else [option]
+
+
+def _for_each_dim(option: Any, cases: Cases) -> list[Any]:
+    """An option's value for each dim: by its label, else by a coordinate, else by `*`."""
+    if not isinstance(option, Mapping):
+        return [option] * cases.n_dims
+    keys = [(*labels, "*") for labels in zip(cases.dims, *cases.coordinates.values(), strict=True)]
+    known = dict.fromkeys(key for labels in keys for key in labels)
+    for key in option:
+        if key not in known:
+            raise unknown_name("dim", key, known)
+    return [next((option[key] for key in labels if key in option), None) for labels in keys]
+
+
+def _is_amount(family: Family) -> bool:
+    return family.support.lower >= 0
+
+
+def _root_family(family: Family) -> Family:
+    if not _is_amount(family):
+        raise InputError(
+            f"the sqrt transform needs a family censored or truncated at 0 or above, "
+            f"such as censored-logistic, not {family.name}"
+        )
+    _, _, lower, upper = family.support
+    return Family(family.name, lower**0.5, None if upper == np.inf else upper**0.5)
+
+
+def _response(cases: Cases, dim: int, links: Links) -> Array:
+    return signed_root(cases.obs[:, dim]) if links.rooted else cases.obs[:, dim]
+
+
+def _checked_windows(
+    n_cases: int, targets: ArrayLike, start: ArrayLike, stop: ArrayLike
+) -> tuple[Indices, Indices]:
+    arrays = [np.asarray(each) for each in (targets, start, stop)]
+    if any(a.ndim != 1 or a.shape != arrays[0].shape or a.dtype.kind not in "iu" for a in arrays):
+        raise InputError("targets, start and stop must be integer arrays of one length")
+    rows = np.array(arrays, dtype=np.int64)
+    if ((rows < 0) | (rows > n_cases)).any() or (rows[0] == n_cases).any():
+        raise InputError(f"targets and windows must lie within the {n_cases} cases")
+    return rows[0], rows[1:]
+
+
+def _no_convergence(model: Model, label: str) -> str:
+    return f"the {model.family.name} margin of dim {label!r} did not converge"
+
+
+@contextmanager
+def _naming(label: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"dim {label!r}: {error}") from None
