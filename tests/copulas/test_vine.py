@@ -155,7 +155,7 @@ def test_each_edge_may_have_its_own_families_and_covariates(known):
     vine = fit_vine(
         u,
         z,
-        structure=truth.structure.truncated(2),
+        structure=Structure.d_vine(truth.structure.order, truncation=2),
         boosting=Boosting(iterations=30),
         families=lambda edge: "gaussian" if edge.given else ["clayton1"],
         candidates=lambda edge: [] if edge.given else ["season"],
@@ -198,6 +198,7 @@ def test_hard_inputs_give_finite_results(name):
 def test_shortcuts_give_the_textbook_edges():
     assert list(map(str, Structure.d_vine(4).trees[1])) == ["0,2;1", "1,3;2"]
     assert list(map(str, Structure.c_vine([2, 0, 1]).edges)) == ["2,0", "2,1", "0,1;2"]
+    assert Structure.c_vine(5, truncation=2).trees == Structure.c_vine(5).trees[:2]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,15 @@ from mvpp.copulas.inputs import Covariates, require_count, training_covariates, 
 from mvpp.copulas.pair import PairCopula
 from mvpp.copulas.recursion import Recursion
 from mvpp.copulas.selection import Boosting, PairFitter
-from mvpp.copulas.structure import Conditioned, Edge, Forest, Structure, arguments, results
+from mvpp.copulas.structure import (
+    Conditioned,
+    Edge,
+    Forest,
+    Structure,
+    arguments,
+    results,
+    tree_count,
+)
 from mvpp.copulas.variable import split_dims
 from mvpp.copulas.vine import Vine
 from mvpp.errors import unknown_name
@@ -56,7 +64,7 @@ def fit_vine(
     >>> rng = np.random.default_rng(1)
     >>> season = {"winter": rng.uniform(-1, 1, 1000)}
     >>> pairs = [PairCopula("gumbel1", [0.6, 0.3], ("winter",))] * 2
-    >>> u = Vine(Structure.d_vine(3).truncated(1), pairs).sample(1, season, rng=rng)[:, 0]
+    >>> u = Vine(Structure.d_vine(3, truncation=1), pairs).sample(1, season, rng=rng)[:, 0]
     >>> vine = fit_vine(u, season, truncation=1)
     >>> sorted(str(edge) for edge in vine.structure.edges), vine.pairs[0].selected
     (['0,1', '1,2'], ('winter',))
@@ -65,10 +73,9 @@ def fit_vine(
     matrix, names = training_covariates(covariates, len(values))
     require_count("jobs", jobs, 1)
     n_dims = values.shape[1]
-    n_trees = n_dims - 1 if structure is None else len(structure.trees)
-    if truncation is not None:
-        require_count("truncation", truncation, 0)
-        n_trees = min(n_trees, truncation)
+    n_trees = tree_count(n_dims, truncation)
+    if structure is not None:
+        n_trees = min(n_trees, len(structure.trees))
     fitter = PairFitter(matrix, names, boosting or Boosting())
     recursion = Recursion()
     recursion.start(split_dims(values))

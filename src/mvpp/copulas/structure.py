@@ -89,23 +89,23 @@ class Structure:
         object.__setattr__(self, "order", self._peel(tuple(self.order)))
 
     @classmethod
-    def d_vine(cls, order: int | Sequence[int]) -> Self:
+    def d_vine(cls, order: int | Sequence[int], truncation: int | None = None) -> Self:
         """The vine whose first tree is the path through `order`, or through that many dims."""
         dims = _permutation(order)
         edges = [
             Edge(dims[start], dims[start + lag], dims[start + 1 : start + lag])
-            for lag in range(1, len(dims))
+            for lag in range(1, tree_count(len(dims), truncation) + 1)
             for start in range(len(dims) - lag)
         ]
         return cls(len(dims), tuple(edges), dims)
 
     @classmethod
-    def c_vine(cls, order: int | Sequence[int]) -> Self:
+    def c_vine(cls, order: int | Sequence[int], truncation: int | None = None) -> Self:
         """The vine whose trees are stars around the dims of `order` in turn."""
         dims = _permutation(order)
         edges = [
             Edge(root, other, dims[:level])
-            for level, root in enumerate(dims)
+            for level, root in enumerate(dims[: tree_count(len(dims), truncation)])
             for other in dims[level + 1 :]
         ]
         return cls(len(dims), tuple(edges), dims)
@@ -117,12 +117,6 @@ class Structure:
         for edge in self.edges:
             trees.setdefault(len(edge.given), []).append(edge)
         return tuple(tuple(tree) for tree in trees.values())
-
-    def truncated(self, n_trees: int) -> Self:
-        """The vine with only its first `n_trees` trees."""
-        require_count("truncation", n_trees, 0)
-        edges = tuple(edge for edge in self.edges if len(edge.given) < n_trees)
-        return type(self)(self.n_dims, edges, self.order)
 
     def _check_trees(self) -> None:
         available: set[Conditioned] = {(dim, frozenset()) for dim in range(self.n_dims)}
@@ -180,6 +174,13 @@ class Forest:
         while node in self._parent:
             node = self._parent[node]
         return node
+
+
+def tree_count(n_dims: int, truncation: int | None) -> int:
+    if truncation is None:
+        return n_dims - 1
+    require_count("truncation", truncation, 0)
+    return min(truncation, n_dims - 1)
 
 
 def _as_edge(edge: Any) -> Edge:
