@@ -1,0 +1,103 @@
+"""Training schemes: which cases a forecast may learn from."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mvpp.arrays import Indices
+from mvpp.data.cases import Cases, Times
+from mvpp.errors import InputError
+from mvpp.options import require
+
+FEWEST_TRAINING_CASES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """Positions of test cases, and of the cases that they may learn from.
+
+    The forecast for `test[i]` may use the observations of `past[:known[i]]`.
+    """
+
+    test: Indices
+    past: Indices
+    known: Indices
+
+    @property
+    def train(self) -> Indices:
+        """The cases that every test case may learn from."""
+        return self.past[: self.known[0]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheme:
+    """How the margins are trained.
+
+    Attributes
+    ----------
+    scheme
+        `fixed`: once, on the cases verified when the first test forecast was issued. `rolling`
+        and `expanding`: anew for each test case, on the last `window` or on all verified cases.
+        `k-fold`: every case is tested, in one of `folds` blocks, after training on the others.
+    peek
+        Shift each window so that it ends with the very case that it forecasts. This leaks the
+        verifying observation; it exists because the scripts of Lerch et al. (2020) do it.
+    """
+
+    scheme: Literal["fixed", "rolling", "expanding", "k-fold"] = "fixed"
+    window: int = 100
+    folds: int = 10
+    peek: bool = False
+
+    def __post_init__(self) -> None:
+        fewest = FEWEST_TRAINING_CASES
+        require(self.window >= fewest, "window", self.window, f"at least {fewest}")
+        require(self.folds >= 2, "folds", self.folds, "at least 2")
+
+    def splits(self, cases: Cases, first_test: int) -> list[Split]:
+        """The test cases from position `first_test` on, or all cases fold by fold."""
+        if self.scheme == "k-fold":
+            require(self.folds <= len(cases), "folds", self.folds, "at most the number of cases")
+            folds = np.array_split(np.arange(len(cases)), self.folds)
+            splits = [_fold(cases, test) for test in folds]
+        elif first_test >= len(cases):
+            raise InputError("no case lies in the test period")
+        else:
+            known = _verified_before(cases)[first_test:]
+            splits = [Split(np.arange(first_test, len(cases)), np.arange(known[-1]), known)]
+        fewest = min(len(split.train) for split in splits)
+        if fewest < FEWEST_TRAINING_CASES:
+            raise InputError(
+                f"only {fewest} cases are left for training; "
+                f"at least {FEWEST_TRAINING_CASES} are needed"
+            )
+        return splits
+
+    def windows(self, split: Split) -> tuple[Indices, Indices] | None:
+        """Where each test case's own training cases start and stop, if it has its own."""
+        if self.scheme not in ("rolling", "expanding"):
+            return None
+        stop = split.test + 1 if self.peek else split.known
+        length = self.window if self.scheme == "rolling" else stop
+        return np.maximum(stop - length, 0), stop
+
+
+def _last_valid_times(cases: Cases) -> Times:
+    return cases.valid_times(0 if cases.leads is None else int(cases.leads.argmax()))
+
+
+def _verified_before(cases: Cases) -> Indices:
+    """For each case, how many cases were verified in all their dims when it was issued."""
+    earlier = np.arange(len(cases))
+    if cases.times is None:
+        return earlier
+    return np.minimum(earlier, np.searchsorted(_last_valid_times(cases), cases.times, "right"))
+
+
+def _fold(cases: Cases, test: Indices) -> Split:
+    # Neighbours whose lead times overlap the fold's may share its observations, so they go too.
+    verified = _verified_before(cases)
+    before = np.arange(verified[test[0]])
+    past = np.concatenate([before, np.flatnonzero(verified > test[-1])])
+    return Split(test, past, np.full(len(test), len(past)))

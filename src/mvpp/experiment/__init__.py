@@ -1,0 +1,1 @@
+"""From cases to result tables: seeds, one repetition, one comparison."""

@@ -1,0 +1,170 @@
+"""Running every method on one set of cases, and scoring each test case."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mvpp.arrays import Array, Indices
+from mvpp.data.cases import Cases
+from mvpp.errors import InputError, NotApplicableError
+from mvpp.experiment.problem import Problem, draw, prepare
+from mvpp.experiment.procedure import Procedure
+from mvpp.experiment.scoring import SCORES
+from mvpp.experiment.seeds import Seeds
+from mvpp.methods import Method, Task
+from mvpp.methods.plugins import describe
+from mvpp.methods.registry import BUILT_IN
+
+MARGINS = "margins"
+
+# Method -> quantity -> an array whose first axis is the test case.
+ByCase = dict[str, dict[str, Array]]
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Further values for each case, such as ranks: of each method's first draw, and of margins."""
+
+    of_ensemble: Callable[[Array, Array, np.random.Generator], Mapping[str, Array]]
+    of_margins: Callable[[Array, Task, np.random.Generator], Mapping[str, Array]]
+
+
+@dataclass
+class Evaluation:
+    """Scores and diagnostics of the `test` cases, and `notes` on what was left out and why."""
+
+    test: Indices
+    scores: ByCase = field(default_factory=dict)
+    diagnostics: ByCase = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Evaluation"]) -> "Evaluation":
+        """Join folds or problems, keeping what all of them have, so that the cases are common."""
+        return cls(
+            np.concatenate([part.test for part in parts]),
+            _join([part.scores for part in parts]),
+            _join([part.diagnostics for part in parts]),
+            list(dict.fromkeys(note for part in parts for note in part.notes)),
+        )
+
+
+def evaluate(
+    cases: Cases,
+    first_test: int,
+    procedure: Procedure,
+    seeds: Seeds,
+    *,
+    score_margins: bool = False,
+    diagnostics: Diagnostics | None = None,
+    on_method: Callable[[], object] = lambda: None,
+) -> Evaluation:
+    """Score the procedure's methods on the cases from `first_test` on, or on all its folds.
+
+    A method that does not apply, or a plugin that fails, gets a note in place of scores.
+    `score_margins` adds the margins' closed-form scores, as the method `margins`.
+    """
+    parts = []
+    for fold, split in enumerate(procedure.training.splits(cases, first_test)):
+        problem = prepare(cases, split, procedure)
+        notes = [f"{MARGINS}: {warning}" for warning in problem.warnings]
+        result = Evaluation(split.test, notes=notes)
+        obs = cases[split.test].obs
+        scorer = _Scorer(problem, obs, procedure, seeds.child(fold), diagnostics, result)
+        if score_margins:
+            scorer.add_margins()
+        for name in procedure.methods:
+            scorer.add_method(name)
+            on_method()
+        parts.append(result)
+    return Evaluation.concatenate(parts)
+
+
+@dataclass
+class _Scorer:
+    problem: Problem
+    obs: Array
+    procedure: Procedure
+    seeds: Seeds
+    diagnostics: Diagnostics | None
+    result: Evaluation
+
+    def add_margins(self) -> None:
+        task = self.problem.task
+        by_dim = {"crps": task.margins.crps(self.obs), "log": task.margins.log_score(self.obs)}
+        self.result.scores[MARGINS] = {name: self._by_case(v) for name, v in by_dim.items()}
+        if self.diagnostics:
+            found = self.diagnostics.of_margins(self.obs, task, self.seeds.rng("diagnostics"))
+            self.result.diagnostics[MARGINS] = dict(found)
+
+    def add_method(self, name: str) -> None:
+        try:
+            method, task = self.problem.fit(name, self.procedure, self.seeds)
+            exact = self._model_scores(method, task)
+            wanted = [s for s in self.procedure.scores if s not in exact]
+            found = exact | self._ensemble_scores(name, method, task, wanted)
+        except NotApplicableError as error:
+            self.result.notes.append(f"{name} is skipped: {error}")
+        except (Exception, SystemExit) as error:
+            if name in BUILT_IN and not isinstance(error, InputError):
+                raise
+            self.result.notes.append(f"{name} failed: {describe(error)}")
+        else:
+            self.result.scores[name] = {s: found[s] for s in self.procedure.scores if s in found}
+            self.result.notes += [f"{name}: {warning}" for warning in method.warnings]
+
+    def _model_scores(self, method: Method, task: Task) -> dict[str, Array]:
+        found = {}
+        for score in self.procedure.scores:
+            of_model = SCORES[score].of_model
+            if of_model and (values := of_model(method, task, self.obs)) is not None:
+                if values.shape != (len(self.obs),) or np.isnan(values).any():
+                    raise InputError(f"its exact {score} score is not one number for each case")
+                found[score] = values
+        return found
+
+    def _ensemble_scores(
+        self, name: str, method: Method, task: Task, wanted: list[str]
+    ) -> dict[str, Array]:
+        rules = {score: rule for score in wanted if (rule := SCORES[score].of_ensemble)}
+        totals: dict[str, Array] = defaultdict(lambda: np.zeros(len(self.obs)))
+        draws = self.procedure.scoring.draws if method.random else 1
+        rng = self.seeds.rng("predict", name)
+        for number in range(draws):
+            ensemble = draw(method, task, rng)
+            for score, rule in list(rules.items()):
+                try:
+                    totals[score] += self._defined(rule(self.obs, ensemble))
+                except NotApplicableError as error:
+                    self.result.notes.append(f"{name} has no {score} score: {error}")
+                    del rules[score]
+            if self.diagnostics and number == 0:
+                stream = self.seeds.rng("diagnostics", name)
+                found = self.diagnostics.of_ensemble(self.obs, ensemble, stream)
+                self.result.diagnostics[name] = dict(found)
+        return {score: totals[score] / draws for score in rules}
+
+    def _defined(self, values: Array) -> Array:
+        if not np.isfinite(values).all():
+            raise NotApplicableError("it is undefined for some of its ensembles")
+        return self._by_case(values)
+
+    def _by_case(self, values: Array) -> Array:
+        if values.ndim == 1:
+            return values
+        first_only = self.procedure.scoring.crps_dims == "first"
+        return values[:, 0] if first_only else values.mean(axis=1)
+
+
+def _join(parts: Sequence[ByCase]) -> ByCase:
+    return {
+        method: {
+            name: np.concatenate([part[method][name] for part in parts])
+            for name in quantities
+            if all(name in part[method] for part in parts)
+        }
+        for method, quantities in parts[0].items()
+        if all(method in part for part in parts)
+    }

@@ -1,0 +1,89 @@
+"""Fitting the margins, and handing each method the cases that it may see."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mvpp.arrays import Array, Indices, as_float, read_only
+from mvpp.data.cases import Cases, Selection
+from mvpp.data.schemes import Split
+from mvpp.errors import InputError
+from mvpp.experiment.procedure import Procedure
+from mvpp.experiment.seeds import Seeds
+from mvpp.margins import Margins
+from mvpp.methods import History, Method, Task, Training
+from mvpp.methods.interface import check_needs
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Forecasts to post-process, and the past to learn from. It holds no verifying `obs`."""
+
+    task: Task
+    history: History
+    warnings: tuple[str, ...] = ()
+
+    def task_for(self, method: Method) -> Task:
+        """The task as `method` may see it; raises `NotApplicableError` if it is not for it."""
+        check_needs(method, self.task)
+        if "history" in method.needs:
+            return replace(self.task, _history=self.history)
+        return self.task
+
+    def training(self, rng: np.random.Generator) -> Training:
+        past, cases = self.history, slice(self.history.known[0])
+        return Training(
+            forecasts=past.forecasts[cases],
+            margins=past.margins[cases],
+            obs=read_only(past.obs[cases].copy()),  # a view's base would hold test observations
+            rng=rng,
+        )
+
+    def fit(self, name: str, procedure: Procedure, seeds: Seeds) -> tuple[Method, Task]:
+        """The method called `name`, fitted, and its task."""
+        method = procedure.method(name)
+        task = self.task_for(method)
+        method.fit(self.training(seeds.rng("fit", name)))
+        return method, task
+
+
+def prepare(cases: Cases, split: Split, procedure: Procedure) -> Problem:
+    """Fit the margins under the procedure's training scheme."""
+    forecasts = cases.without_obs()
+    test, past = _selection(split.test), _selection(split.past)
+    fitted = procedure.margins.fit(cases[_selection(split.train)])
+    margins = fitted.predict(forecasts)
+    windows = procedure.training.windows(split)
+    if windows is not None:
+        refitted = procedure.margins.predict_windows(cases, split.test, *windows)
+        margins = Margins.concatenate([margins[: split.test[0]], refitted])
+    size = procedure.scoring.size_for(forecasts)
+    history = History(
+        forecasts=forecasts[past],
+        margins=margins[past],
+        obs=read_only(cases.obs[past].copy()),
+        known=read_only(split.known),
+    )
+    task = Task(forecasts=forecasts[test], margins=margins[test], size=size)
+    return Problem(task, history, tuple(dict.fromkeys((*fitted.warnings, *margins.warnings))))
+
+
+def draw(method: Method, task: Task, rng: np.random.Generator) -> Array:
+    """One ensemble from `method`, refused unless it is finite and has the task's shape."""
+    returned = method.predict(task, rng)
+    if np.shape(returned) != task.shape:
+        found = "None" if returned is None else f"shape {np.shape(returned)}"
+        raise InputError(f"predict returned {found}, but (case, member, dim) is {task.shape}")
+    ensemble = as_float(returned)
+    if not np.isfinite(ensemble).all():
+        case, member, dim = np.argwhere(~np.isfinite(ensemble))[0]
+        raise InputError(
+            f"predict returned {ensemble[case, member, dim]} at [{case}, {member}, {dim}]"
+        )
+    return ensemble
+
+
+def _selection(positions: Indices) -> Selection:
+    """A slice where `positions` are consecutive, since it copies nothing."""
+    consecutive = positions[-1] - positions[0] + 1 == len(positions)
+    return slice(positions[0], positions[-1] + 1) if consecutive else positions

@@ -1,0 +1,42 @@
+"""Mean scores and Diebold–Mariano tests against the reference."""
+
+from typing import Any
+
+import numpy as np
+
+from mvpp.arrays import Array
+from mvpp.data.cases import Times
+from mvpp.experiment.evaluation import MARGINS, ByCase
+from mvpp.verification import diebold_mariano
+
+COLUMNS = ["method", "score", "mean", "dm", "p_value", "n_cases"]
+
+
+def summarise(scores: ByCase, reference: str, times: Times | None) -> list[dict[str, Any]]:
+    """A row of `COLUMNS` for each method and score. `dm` is positive where the method is better."""
+    rows = []
+    for method, by_score in scores.items():
+        for score, values in by_score.items():
+            baseline = scores.get(reference, {}).get(score)
+            # The margins' log score is of one dim at a time, a method's of all dims jointly.
+            if baseline is None or (method, score) == (MARGINS, "log"):
+                test = (np.nan, np.nan)
+            else:
+                test = dm_test(baseline, values, times)
+            row = (method, score, values.mean(), *test, len(values))
+            rows.append(dict(zip(COLUMNS, row, strict=True)))
+    return rows
+
+
+def dm_test(reference: Array, candidate: Array, times: Times | None) -> tuple[float, float]:
+    """The statistic and p-value. Dated cases get Newey–West lags, after averaging by time.
+
+    Pooled problems, such as stations, share their weather, so each time counts once.
+    """
+    if times is not None:
+        _, position, count = np.unique(times, return_inverse=True, return_counts=True)
+        reference, candidate = (np.bincount(position, s) / count for s in (reference, candidate))
+    if len(reference) < 2 or not np.isfinite(reference.sum() + candidate.sum()):
+        return np.nan, np.nan
+    test = diebold_mariano(reference, candidate, variance="hln" if times is None else "newey-west")
+    return test.statistic, test.p_value

@@ -1,0 +1,20 @@
+"""Where the scripts of Lerch et al. (2020) depart from their text, as ordinary options."""
+
+from typing import Any, Literal
+
+Variant = Literal["paper", "authors-code"]
+
+_EVERYWHERE = {"ecc-s.shared_levels": True, "scoring.crps_dims": "first"}
+_GAUSSIAN = _EVERYWHERE | {"gca.estimate": "obs-covariance"}
+_TIME_VARYING = _GAUSSIAN | {"training.peek": True, "restart": True}
+
+_AUTHORS_CODE: dict[str, dict[str, Any]] = {
+    "gaussian": _GAUSSIAN,
+    "censored-gev": _EVERYWHERE | {"gca.estimate": "obs-correlation"},
+    "periodic": _TIME_VARYING,
+    "oscillating": _TIME_VARYING | {"squared": True},
+}
+
+
+def variant_options(variant: Variant, setting: str) -> dict[str, Any]:
+    return _AUTHORS_CODE.get(setting, {}) if variant == "authors-code" else {}

@@ -1,0 +1,15 @@
+import numpy as np
+
+import mvpp
+from mvpp.arrays import Array
+
+
+@mvpp.register("ecc-q")
+class EccQ(mvpp.Method):
+    """Equidistant quantiles in the raw ensemble's rank order (Schefzik et al. 2013)."""
+
+    label = "ECC-Q"
+    needs = ("members",)
+
+    def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:
+        return mvpp.reorder(task.quantiles(), template=task.ensemble, rng=rng)

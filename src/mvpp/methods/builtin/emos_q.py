@@ -1,0 +1,14 @@
+import numpy as np
+
+import mvpp
+from mvpp.arrays import Array
+
+
+@mvpp.register("emos-q")
+class EmosQ(mvpp.Method):
+    """The margins' quantiles in rising order, which makes the dims perfectly dependent."""
+
+    label = "EMOS-Q"
+
+    def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:
+        return task.quantiles()

@@ -1,0 +1,15 @@
+import numpy as np
+
+import mvpp
+from mvpp.arrays import Array
+
+
+@mvpp.register("raw")
+class Raw(mvpp.Method):
+    """The ensemble as it is, without post-processing."""
+
+    label = "Raw"
+    needs = ("members",)
+
+    def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:
+        return task.ensemble

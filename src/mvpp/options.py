@@ -1,0 +1,50 @@
+"""Building an object from options that a user typed."""
+
+import inspect
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from mvpp.errors import InputError, unknown_name
+
+Built = TypeVar("Built")
+
+
+def build(kind: type[Built], options: Mapping[str, Any], *, owner: str) -> Built:
+    """Call `kind(**options)`, with each value converted to its parameter's annotated type."""
+    parameters = _parameters(kind)
+    converted = {}
+    for key, value in options.items():
+        if key not in parameters:
+            raise InputError(f"{owner}: {unknown_name('option', key, parameters)}")
+        try:
+            converted[key] = _adapter(kind, key).validate_python(value)
+        except ValidationError as error:
+            cause = error.errors()[0]["msg"].removeprefix("Input ")
+            raise InputError(f"{owner}: {key} {cause}, but is {value!r}") from None
+    try:
+        return kind(**converted)
+    except InputError as error:
+        raise InputError(f"{owner}: {error}") from None
+
+
+def require(holds: bool, key: str, value: object, expectation: str) -> None:
+    """Refuse the option `key` unless its condition `holds`."""
+    if not holds:
+        raise InputError(f"{key} must be {expectation}, but is {value!r}")
+
+
+@cache
+def _parameters(kind: type) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(kind, eval_str=True).parameters
+
+
+@cache
+def _adapter(kind: type, key: str) -> TypeAdapter:
+    parameter = _parameters(kind)[key]
+    hint = parameter.annotation
+    if hint is parameter.empty:
+        hint = type(parameter.default) if isinstance(parameter.default, int | float) else Any
+    return TypeAdapter(hint, config=ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True))

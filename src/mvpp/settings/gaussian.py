@@ -1,0 +1,32 @@
+"""Setting 1 of Lerch et al. (2020)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvpp.data.cases import Cases
+from mvpp.options import require
+from mvpp.settings.autoregressive import cholesky
+from mvpp.settings.base import CorrelatedSetting, as_cases
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gaussian(CorrelatedSetting):
+    """Setting 1: Gaussian members with the wrong mean, variance and correlation.
+
+    Observations are N(0, rho0^|i - j|) and members N(epsilon, sigma rho^|i - j|).
+    """
+
+    name = "gaussian"
+
+    epsilon: float = 1.0
+    sigma: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.sigma > 0, "sigma", self.sigma, "positive")
+
+    def simulate(self, rng: np.random.Generator) -> Cases:
+        obs = self._normal(rng, cholesky(self.rho0, self.d), 1)
+        members = self._normal(rng, np.sqrt(self.sigma) * cholesky(self.rho, self.d), self.m)
+        return as_cases(obs, members + self.epsilon)
