@@ -25,7 +25,9 @@ def in_parallel(
     return Parallel(n_jobs=workers, return_as="generator")(calls)
 
 
-def _call(work: Callable[..., Result], arguments: tuple[Any, ...], plugins: Sequence[str]) -> Result:
+def _call(
+    work: Callable[..., Result], arguments: tuple[Any, ...], plugins: Sequence[str]
+) -> Result:
     load_plugins(plugins)
     # One BLAS thread, so that sums, and with them the tables, do not depend on the core count.
     with threadpool_limits(1):

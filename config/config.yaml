@@ -1,0 +1,17 @@
+format: 1
+
+# smoke: tiny, for tests. default: the papers' sizes with fewer repetitions. paper: as published.
+scale: default
+
+# paper: Lerch et al.'s text. authors-code: their scripts, where the two differ.
+variant: paper
+
+seed: 2020
+
+# What a bare `snakemake` makes. Each file in config/studies/ is also a target by its name.
+studies:
+  - lerch2020
+
+# A key named after a study overrides options in its file:
+# lerch2020:
+#   repetitions: 20

@@ -1,0 +1,1 @@
+"""Figures' common style, and the HTML report."""

@@ -1,0 +1,34 @@
+"""How parameters and numbers are written for readers."""
+
+import math
+from numbers import Integral, Real
+
+_SYMBOLS = {"rho": "ρ", "rho0": "ρ₀", "epsilon": "ε", "sigma": "σ", "mu0": "μ₀"}
+_SETTINGS = {
+    "gaussian": "Setting 1",
+    "censored-gev": "Setting 2",
+    "periodic": "Setting 3A",
+    "oscillating": "Setting 3B",
+    "truncated-gaussian": "Setting S1",
+}
+
+
+def parameter_label(key: str, value: object) -> str:
+    if key == "setting":
+        return _SETTINGS.get(str(value), str(value))
+    if key == "scenario":
+        return f"scenario {value}"
+    if isinstance(value, float):
+        is_root = value > 1 and value % 1 != 0 and abs(value**2 - round(value**2)) < 1e-8
+        value = f"√{value**2:.0f}" if is_root else f"{value:g}"
+    return f"{_SYMBOLS.get(key, key)} = {value}"
+
+
+def cell_text(value: object) -> str:
+    """A table's entry: five significant digits for a number, a dash for a missing one."""
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
+        number = float(value)
+        return "–" if math.isnan(number) else f"{number:.0f}" if number > 1e4 else f"{number:.5g}"
+    return "–" if value is None else str(value)

@@ -1,0 +1,62 @@
+"""The report: one HTML file that needs no other file and no network."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from mvpp.files import atomic_path
+from mvpp.report.labels import cell_text
+
+
+@dataclass(frozen=True)
+class Image:
+    title: str
+    caption: str
+    png: bytes
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    caption: str
+    rows: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Download:
+    """A CSV file. One that is too large to embed has no `content`, and is named by its path."""
+
+    name: str
+    content: bytes | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    title: str
+    introduction: str = ""
+    facts: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    exhibits: Sequence[Image | Table] = ()
+    downloads: Sequence[Download] = ()
+
+
+def write_page(
+    path: Path, *, title: str, about: Mapping[str, object], sections: Sequence[Section]
+) -> None:
+    """Write the page; `about` says how it was made. All text is escaped."""
+    environment = Environment(
+        loader=PackageLoader("mvpp.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"base64": lambda data: b64encode(data).decode(), "cell": cell_text}
+    environment.tests["image"] = lambda exhibit: isinstance(exhibit, Image)
+    html = environment.get_template("page.html").render(title=title, about=about, sections=sections)
+    with atomic_path(path) as partial:
+        partial.write_text(html, encoding="utf-8")

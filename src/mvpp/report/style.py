@@ -1,0 +1,132 @@
+"""The look that all figures share."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from io import BytesIO
+from itertools import cycle
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.figure import Figure
+
+from mvpp.arrays import Array
+from mvpp.files import atomic_path
+from mvpp.methods.registry import BUILT_IN, method_label
+
+# Okabe and Ito's colours, then Tol's muted ones: both are made for colour-blind readers.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
+_FURTHER = ("#332288", "#882255", "#44AA99", "#999933", "#AA4499", "#117733", "#CC6677")
+_METHOD_COLOURS = {
+    "raw": "#888888",
+    "emos-q": "#F0E442",
+    "independent": "#DDCC77",
+    "ecc-q": "#444444",
+    "ecc-r": "#D55E00",
+    "ecc-s": "#009E73",
+    "ecc-t": "#56B4E9",
+    "decc": "#E69F00",
+    "schaake": "#CC79A7",
+    "gca": "#0072B2",
+}
+_CRITICAL_VALUE = 1.959963984540054  # two-sided, at the 5 % level
+_DPI = 130
+
+
+@contextmanager
+def theme() -> Iterator[None]:
+    """Draw and save figures inside this. Dollar signs in labels are text, never mathematics."""
+    settings = {
+        **sns.axes_style("whitegrid"),
+        **sns.plotting_context("paper", font_scale=1.05),
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+        "font.sans-serif": ["DejaVu Sans"],
+        "grid.color": "#ececec",
+        "legend.frameon": False,
+        "pdf.fonttype": 42,
+        "text.parse_math": False,
+    }
+    with mpl.rc_context(settings):
+        yield
+
+
+def new_figure(width: float, height: float, *, title: str) -> Figure:
+    """An empty figure with a constrained layout; sizes are in inches."""
+    figure = Figure(figsize=(width, height), layout="constrained")
+    figure.suptitle(title, fontsize=12, fontweight="bold")
+    return figure
+
+
+def method_colours(methods: Iterable[str]) -> dict[str, str]:
+    """A colour for each method, in the order to show them: built-ins first."""
+    names = set(methods)
+    ordered = [name for name in BUILT_IN if name in names] + sorted(names.difference(BUILT_IN))
+    further = cycle(_FURTHER)
+    return {name: _METHOD_COLOURS.get(name) or next(further) for name in ordered}
+
+
+def lighten(colour: str, share_of_white: float) -> str:
+    red, green, blue = (1 - share_of_white) * np.array(to_rgb(colour)) + share_of_white
+    return to_hex((min(red, 1), min(green, 1), min(blue, 1)))
+
+
+def method_ticks(ax: Axes, methods: Sequence[str]) -> None:
+    """Name the methods at 0, 1, ... on the x axis, aslant if they would touch."""
+    labels = [method_label(method) for method in methods]
+    if max(map(len, labels)) > 6 or len(labels) > 4:
+        ax.set_xticks(range(len(labels)), labels, rotation=35, ha="right", rotation_mode="anchor")
+    else:
+        ax.set_xticks(range(len(labels)), labels)
+    ax.set_xlim(-0.6, len(labels) - 0.4)
+    ax.grid(axis="x", visible=False)
+
+
+def acceptance_band(ax: Axes) -> None:
+    """Shade the DM statistics that are not significant at the 5 % level."""
+    ax.axhspan(-_CRITICAL_VALUE, _CRITICAL_VALUE, color="#d4d4d4", linewidth=0, zorder=0.8)
+    ax.axhline(0, color="#666666", linewidth=0.6, linestyle="--", zorder=0.9)
+
+
+def box(
+    ax: Axes, values: Array, *, position: float, width: float, colour: str, outliers: bool = True
+) -> None:
+    """One box, with whiskers to 1.5 interquartile ranges; nothing if there are no values."""
+    if len(values) == 0:
+        return
+    edge = to_hex(tuple(0.55 * np.array(to_rgb(colour))))
+    line = {"color": edge, "linewidth": 0.8}
+    ax.boxplot(
+        values,
+        positions=[position],
+        widths=width,
+        patch_artist=True,
+        manage_ticks=False,
+        showcaps=False,
+        showfliers=outliers,
+        boxprops={"facecolor": colour, "edgecolor": edge, "linewidth": 0.8},
+        whiskerprops=line,
+        medianprops=line | {"linewidth": 1.1},
+        flierprops={"marker": "o", "markersize": 2, "markerfacecolor": edge, "markeredgewidth": 0},
+    )
+
+
+def stamp(figure: Figure, text: str) -> None:
+    """Write how the figure was made below its lower right corner."""
+    figure.text(0.995, 0, text, ha="right", va="top", fontsize=7.5, color="#555555")
+
+
+def render(figure: Figure, kind: str = "png") -> bytes:
+    """The figure as `png` or `pdf`; equal figures give equal bytes."""
+    buffer = BytesIO()
+    metadata = {"CreationDate": None} if kind == "pdf" else None
+    figure.savefig(buffer, format=kind, dpi=_DPI, bbox_inches="tight", metadata=metadata)
+    return buffer.getvalue()
+
+
+def save(figure: Figure, paths: Iterable[Path]) -> None:
+    for path in paths:
+        with atomic_path(path) as partial:
+            partial.write_bytes(render(figure, path.suffix[1:]))

@@ -1,0 +1,124 @@
+"""Boxplots of DM statistics in the layout of Lerch et al. (2020)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Patch
+
+from mvpp.errors import InputError
+from mvpp.experiment.scoring import SCORES
+from mvpp.methods.registry import method_label
+from mvpp.report import style
+from mvpp.report.labels import parameter_label
+from mvpp.studies.boxplots.options import Layout
+
+
+def draw(
+    *tables: pd.DataFrame,
+    layout: Mapping[str, Any],
+    where: Mapping[str, Any],
+    blocks: Sequence[str],
+    reference: str,
+) -> Figure:
+    """The rows of `tables` that match `where`, in a block for each score and value of `blocks`."""
+    design = Layout(**layout)
+    rows = pd.concat(tables)
+    rows = rows[~rows["method"].isin([reference, *design.omit]) & rows["dm"].notna()]
+    rows = rows[rows["score"].isin(design.scores)]
+    for key, value in where.items():
+        rows = rows[rows[key] == value]
+    if rows.empty:
+        raise InputError(f"{design.title}: no method is left to draw; see `methods` and `omit`")
+
+    parts = [
+        (values, part)
+        for score in design.scores
+        for values, part in rows[rows["score"] == score].groupby(["score", *blocks], sort=False)
+    ]
+    panels = _Panels(rows, design)
+    width, height = panels.block_size()
+    across = len(parts) if len(panels.columns) == 1 and len(parts) <= 3 else 1
+    down = len(parts) // across
+    figure = style.new_figure(max(width * across, 7), height * down + 0.6, title=design.title)
+    subfigures = figure.subfigures(down, across, squeeze=False, hspace=0.02).ravel()
+    for subfigure, ((score, *values), part) in zip(subfigures, parts, strict=True):
+        labels = [parameter_label(*item) for item in zip(blocks, values, strict=True)]
+        subfigure.suptitle(", ".join([SCORES[score].label, *labels]), fontsize=11)
+        subfigure.supylabel(f"DM statistic against {method_label(reference)}", fontsize=10)
+        panels.draw_block(subfigure, part)
+    if design.shades:
+        figure.legend(handles=panels.shade_keys(), loc="outside lower center", ncols=8)
+    return figure
+
+
+class _Panels:
+    """What all blocks of a figure share: their rows, columns, methods and shades."""
+
+    def __init__(self, rows: pd.DataFrame, design: Layout) -> None:
+        self.design = design
+        self.rows, self.columns, self.shades = (
+            _levels(rows, key) for key in (design.rows, design.columns, design.shades)
+        )
+        self.colours = style.method_colours(rows["method"].unique())
+        self.lightness = np.linspace(0.8, 0, len(self.shades)) if design.shades else [0.15]
+
+    def block_size(self) -> tuple[float, float]:
+        boxes = len(self.colours) * max(0.42, 0.15 * len(self.shades))
+        panel_height = 1.45 if len(self.rows) > 1 else 2.8
+        return max(boxes, 2.3) * len(self.columns) + 1.2, panel_height * len(self.rows) + 1.0
+
+    def draw_block(self, subfigure: SubFigure, block: pd.DataFrame) -> None:
+        design = self.design
+        axes = subfigure.subplots(
+            len(self.rows), len(self.columns), sharex=True, sharey=True, squeeze=False
+        )
+        for (i, j), ax in np.ndenumerate(axes):
+            panel = _select(_select(block, design.rows, self.rows[i]), design.columns, self.columns[j])
+            style.acceptance_band(ax)
+            self._draw_boxes(ax, panel)
+            if len(panel) and "rho" in panel and (panel["rho"] == panel["rho0"]).all():
+                ax.spines[:].set(color="black", linewidth=1.8)
+            if i == 0 and design.columns:
+                ax.set_title(parameter_label(design.columns, self.columns[j]), fontsize=10)
+            if j == len(self.columns) - 1 and design.rows:
+                ax.yaxis.set_label_position("right")
+                ax.set_ylabel(parameter_label(design.rows, self.rows[i]), rotation=270, va="bottom")
+            style.method_ticks(ax, list(self.colours))
+
+    def _draw_boxes(self, ax: Axes, panel: pd.DataFrame) -> None:
+        step = 0.8 / len(self.shades)
+        for position, (method, colour) in enumerate(self.colours.items()):
+            of_method = panel[panel["method"] == method]
+            for k, shade in enumerate(self.shades):
+                style.box(
+                    ax,
+                    _select(of_method, self.design.shades, shade)["dm"].to_numpy(),
+                    position=position - 0.4 + step * (k + 0.5),
+                    width=0.85 * step,
+                    colour=style.lighten(colour, self.lightness[k]),
+                    outliers=self.design.outliers,
+                )
+
+    def shade_keys(self) -> list[Patch]:
+        return [
+            Patch(
+                color=style.lighten("#444444", lightness),
+                label=parameter_label(str(self.design.shades), shade),
+            )
+            for shade, lightness in zip(self.shades, self.lightness, strict=True)
+        ]
+
+
+def _levels(rows: pd.DataFrame, key: str | None) -> list[Any]:
+    if key is None:
+        return [None]
+    values = rows[key].unique()
+    return sorted(values) if pd.api.types.is_numeric_dtype(values) else list(values)
+
+
+def _select(rows: pd.DataFrame, key: str | None, value: Any) -> pd.DataFrame:
+    return rows if key is None else rows[rows[key] == value]

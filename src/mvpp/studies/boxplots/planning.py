@@ -1,0 +1,112 @@
+"""From a boxplot study's configuration to its jobs and figures."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import Any
+
+from mvpp.errors import InputError, unknown_name
+from mvpp.experiment.simulation import make_cell
+from mvpp.methods.registry import BUILT_IN, method_label
+from mvpp.report.labels import parameter_label
+from mvpp.studies.boxplots.options import Layout, Options
+from mvpp.studies.plan import Analysis, Context, Figure, Plan
+from mvpp.studies.simulations import simulation_analyses
+
+
+def plan(options: Options, context: Context) -> Plan:
+    cells = {
+        name: [options.options | cell for cell in grid.combinations()]
+        for name, grid in options.grids.items()
+    }
+    analyses: list[Analysis] = []
+    parameters = {}
+    for name, grid in options.grids.items():
+        try:
+            if not cells[name]:
+                raise InputError("it has no cells")
+            analyses += simulation_analyses(
+                name,
+                context,
+                setting=grid.setting,
+                cells=cells[name],
+                methods=options.methods,
+                reference=options.reference,
+                scores=options.scores,
+                repetitions=options.repetitions,
+                repetitions_per_job=options.repetitions_per_job,
+            )
+        except InputError as error:
+            raise InputError(f"grids.{name}: {error}") from None
+        parameters[name] = [
+            {"setting": grid.setting} | cell | asdict(make_cell(grid.setting, cell).setting)
+            for cell in cells[name]
+        ]
+    figures: list[Figure] = []
+    for name, layout in options.figures.items():
+        try:
+            _check("grid", layout.grids, cells)
+            shown = [cell for grid in layout.grids for cell in parameters[grid]]
+            figures += _figures(name, layout, shown, options)
+        except InputError as error:
+            raise InputError(f"figures.{name}: {error}") from None
+    return Plan(
+        title=options.title, introduction=options.introduction, analyses=analyses, exhibits=figures
+    )
+
+
+def _figures(
+    name: str, layout: Layout, cells: list[dict[str, Any]], options: Options
+) -> Iterator[Figure]:
+    shared_keys = [key for key in cells[0] if all(key in cell for cell in cells)]
+    axes = [key for key in (layout.rows, layout.columns, layout.shades) if key]
+    _check("parameter", [*axes, *layout.one_figure_for_each], shared_keys)
+    _check("score", layout.scores, options.scores)
+    _check("method", layout.omit, BUILT_IN)
+    split_keys = layout.one_figure_for_each
+    blocks = [
+        key
+        for key in shared_keys
+        if not layout.pooled
+        and key not in (*axes, *split_keys)
+        and any(cell[key] != cells[0][key] for cell in cells)
+    ]
+    for values in dict.fromkeys(tuple(cell[key] for key in split_keys) for cell in cells):
+        where = dict(zip(split_keys, values, strict=True))
+        title = ", ".join([layout.title, *(parameter_label(*item) for item in where.items())])
+        suffix = "".join(
+            f"-{key}{value:.3g}" if isinstance(value, float) else f"-{key}{value}"
+            for key, value in where.items()
+        )
+        yield Figure(
+            name=name + suffix,
+            title=title,
+            caption=f"{layout.caption.strip()} {_legend(layout, options)}".strip(),
+            make="mvpp.studies.boxplots.figures:draw",
+            tables=tuple(layout.grids),
+            arguments={
+                "layout": layout.model_dump(exclude={"caption"}) | {"title": title},
+                "where": where,
+                "blocks": blocks,
+                "reference": options.reference,
+            },
+        )
+
+
+def _legend(layout: Layout, options: Options) -> str:
+    sentences = [
+        f"Each box holds the Diebold–Mariano statistics of {options.repetitions} repetitions"
+        f"{' of each cell' if layout.pooled else ''} against {method_label(options.reference)}; "
+        "above zero, the method is better.",
+        "Inside the grey band a difference is not significant at the 5 % level.",
+    ]
+    if {layout.rows, layout.columns} & {"rho", "rho0"}:
+        sentences.append("A black frame marks where the ensemble's correlation is right, ρ = ρ₀.")
+    if not layout.outliers:
+        sentences.append("Outliers are not drawn.")
+    return " ".join(sentences)
+
+
+def _check(kind: str, names: Iterable[str], known: Iterable[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise unknown_name(kind, name, known)

@@ -1,0 +1,100 @@
+"""How a study tells the workflow what to compute and draw.
+
+Functions are named as `"module:function"`, so that planning imports none of them. Their arguments
+must be JSON-like.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from mvpp.errors import unknown_name
+from mvpp.experiment.variants import Variant
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Scale = Literal["smoke", "default", "paper"]
+
+
+class StudyOptions(BaseModel):
+    """The base of all configuration models: a key that is not a field gets a suggestion."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, values: Any) -> Any:
+        for key in values if isinstance(values, Mapping) else ():
+            if key not in cls.model_fields:
+                raise unknown_name("key", key, cls.model_fields)
+        return values
+
+
+@dataclass(frozen=True)
+class Context:
+    """What holds for all studies of a run."""
+
+    scale: Scale
+    variant: Variant
+    seed: int
+    plugins: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Output:
+    """What one batch returns: its rows of each table, and notes for the report."""
+
+    tables: Mapping[str, "pd.DataFrame"]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis:
+    """One job for each of `batches`, which calls `compute(**batch) -> Output`.
+
+    The rows of a table are joined over the batches of all analyses that name it. `inputs` are
+    data files that the jobs read. With a `plugin`, the jobs load it and pass its methods' names
+    as the further argument `plugin_methods`; if it is broken they give a note and no rows.
+    """
+
+    name: str
+    compute: str
+    batches: Sequence[Mapping[str, Any]]
+    tables: tuple[str, ...]
+    inputs: tuple[str, ...] = ()
+    plugin: str | None = None
+    memory_mb: int = 1000
+    minutes: int = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exhibit:
+    """Something shown in the report, made by `make(*tables as data frames, **arguments)`."""
+
+    name: str
+    title: str
+    caption: str
+    make: str
+    tables: tuple[str, ...]
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Figure(Exhibit):
+    """`make` returns a matplotlib figure; the workflow stamps its scale and variant on it."""
+
+
+class Summary(Exhibit):
+    """`make` returns a small data frame."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """A study at one scale. The report shows its `exhibits` in order."""
+
+    title: str
+    introduction: str
+    analyses: Sequence[Analysis]
+    exhibits: Sequence[Exhibit]

@@ -1,0 +1,21 @@
+"""Carry out one job: `python -m mvpp.workflow` reads a `Job.order` from standard input."""
+
+import json
+import sys
+from pathlib import Path
+
+from mvpp.errors import InputError
+from mvpp.workflow import actions
+
+
+def execute(order: str) -> None:
+    job = json.loads(order)
+    inputs, outputs = ([Path(path) for path in job[key]] for key in ("inputs", "outputs"))
+    try:
+        getattr(actions, job["action"])(inputs, outputs, **job["arguments"])
+    except InputError as error:
+        sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    execute(sys.stdin.read())

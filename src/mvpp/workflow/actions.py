@@ -1,0 +1,136 @@
+"""What each kind of job does. Each takes its inputs' and outputs' paths, then its arguments."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mvpp.data import write_csv
+from mvpp.experiment.tables import package_versions, read_table, write_table
+from mvpp.studies.plan import Output
+
+if TYPE_CHECKING:
+    from mvpp.report.page import Section
+
+Paths = Sequence[Path]
+Options = Mapping[str, Any]
+
+_LARGEST_DOWNLOAD = 1_500_000  # bytes
+
+
+def compute(
+    inputs: Paths,
+    outputs: Paths,
+    *,
+    function: str,
+    batch: Options,
+    tables: Sequence[str],
+    plugin: str | None,
+) -> None:
+    output = _isolated(function, batch, plugin) if plugin else resolve_name(function)(**batch)
+    about = {"function": function, "batch": batch, "plugin": plugin}
+    for table, path in zip(tables, outputs, strict=True):
+        rows = output.tables.get(table, pd.DataFrame()) if plugin else output.tables[table]
+        write_table(rows, path, notes=output.notes, configuration=about)
+
+
+def _isolated(function: str, batch: Options, plugin: str) -> Output:
+    """Run a plugin's batch in a process of its own, so that even a crash becomes a note."""
+    try:
+        with ProcessPoolExecutor(1) as pool:
+            return pool.submit(_with_plugin, function, batch, plugin).result()
+    except BrokenProcessPool:
+        note = f"plugin {plugin} is broken: its process crashed or was killed; edit it to try again"
+        return Output({}, [note])
+
+
+def _with_plugin(function: str, batch: Options, plugin: str) -> Output:
+    from mvpp.methods.plugins import load_plugins
+
+    names, failures = load_plugins([plugin])
+    if failures:
+        return Output({}, failures)
+    output = resolve_name(function)(**batch, plugin_methods=names)
+    own = [note for note in output.notes if note.split()[0].rstrip(":") in names]
+    return Output(output.tables, [f"plugin {plugin}: {note}" for note in own])
+
+
+def join(inputs: Paths, outputs: Paths, *, about: Options) -> None:
+    parts = [read_table(path) for path in inputs]
+    notes = [note for part in parts for note in part.notes]
+    owners: dict[str, str] = {}
+    for part in parts:
+        plugin = part.configuration["plugin"]
+        for name in part.rows["method"].unique() if plugin and "method" in part.rows else ():
+            if owners.setdefault(name, plugin) != plugin:
+                renamed = f"{name} ({Path(plugin).name})"
+                part.rows["method"] = part.rows["method"].replace(name, renamed)
+                notes.append(f"plugin {plugin}: {owners[name]} has the name {name}; see {renamed}")
+    filled = [part.rows for part in parts if len(part.rows)] or [parts[0].rows]
+    _write_both(pd.concat(filled, ignore_index=True), outputs, notes, about)
+
+
+def summary(
+    inputs: Paths, outputs: Paths, *, function: str, options: Options, about: Options
+) -> None:
+    rows = resolve_name(function)(*(read_table(path).rows for path in inputs), **options)
+    _write_both(rows, outputs, [], about)
+
+
+def _write_both(rows: pd.DataFrame, outputs: Paths, notes: list[str], about: Options) -> None:
+    write_table(rows, outputs[0], notes=notes, configuration=about)
+    write_csv(rows, outputs[1])
+
+
+def figure(
+    inputs: Paths, outputs: Paths, *, function: str, options: Options, about: Options
+) -> None:
+    from mvpp.report import style
+
+    with style.theme():
+        drawn = resolve_name(function)(*(read_table(path).rows for path in inputs), **options)
+        style.stamp(drawn, " · ".join(f"{key}: {value}" for key, value in about.items()))
+        style.save(drawn, outputs)
+
+
+def report(inputs: Paths, outputs: Paths, *, about: Options, sections: Sequence[Options]) -> None:
+    from mvpp.report.page import write_page
+
+    built = [_section(**section) for section in sections]
+    title = "Multivariate ensemble post-processing: the benchmark"
+    write_page(outputs[0], title=title, about={**about, **package_versions()}, sections=built)
+    for note in dict.fromkeys(note for section in built for note in section.notes):
+        if note.startswith("plugin "):
+            print(f"warning: {note}")
+
+
+def _section(
+    title: str, introduction: str, tables: Sequence[str], exhibits: Sequence[Options]
+) -> "Section":
+    from mvpp.report.page import Download, Image, Section, Table
+
+    shown: list[Image | Table] = []
+    for exhibit in exhibits:
+        path, texts = Path(exhibit["path"]), (exhibit["title"], exhibit["caption"])
+        is_image = path.suffix == ".png"
+        shown.append(
+            Image(*texts, path.read_bytes()) if is_image else Table(*texts, read_table(path).rows)
+        )
+    downloads = [
+        Download(path.name, path.read_bytes())
+        if path.stat().st_size <= _LARGEST_DOWNLOAD
+        else Download(str(path), None)
+        for path in (Path(table).with_suffix(".csv") for table in tables)
+    ]
+    notes = dict.fromkeys(note for table in tables for note in read_table(Path(table)).notes)
+    return Section(
+        title=title,
+        introduction=introduction,
+        notes=list(notes),
+        exhibits=shown,
+        downloads=downloads,
+    )

@@ -1,0 +1,153 @@
+"""The workflow's jobs: what each reads and writes, and the order that `execute` carries out."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import mvpp
+from mvpp.methods.plugins import find_plugins, plugin_digest
+from mvpp.experiment.seeds import digest
+from mvpp.studies.plan import Analysis, Context, Exhibit, Figure, Plan
+from mvpp.workflow.configuration import plan_study, read_configuration, study_files
+
+
+@dataclass(frozen=True)
+class Job:
+    """`action` is a function in `mvpp.workflow.actions`. It runs again if `order` changes."""
+
+    action: str
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+    arguments: Mapping[str, Any]
+    code: str
+
+    @property
+    def order(self) -> str:
+        return json.dumps(vars(self))
+
+
+class Workflow:
+    """All studies of a configuration, with their files under `results`."""
+
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        self.configuration = options = read_configuration(config)
+        self.results = options.results
+        plugins = tuple(find_plugins(Path(options.plugins)))
+        self.context = Context(options.scale, options.variant, options.seed, plugins)
+        self.studies = {
+            name: Study(name, plan_study(path, config.get(name), self.context), self)
+            for name, path in study_files().items()
+        }
+
+    @property
+    def about(self) -> dict[str, Any]:
+        return {key: getattr(self.context, key) for key in ("scale", "variant", "seed")}
+
+    def report(self, study: str | None = None) -> Job:
+        """The report of one study, or else of those that the configuration lists."""
+        names = [study] if study else dict.fromkeys(self.configuration.studies)
+        studies = [self.studies[name] for name in names]
+        return Job(
+            "report",
+            [path for each in studies for path in each.products()],
+            [f"{studies[0].folder if study else self.results}/report.html"],
+            {"about": self.about, "sections": [each.section() for each in studies]},
+            code_digest(drawing=True),
+        )
+
+
+class Study:
+    """The jobs of one plan: batches give parts, parts join into tables, tables give exhibits."""
+
+    def __init__(self, name: str, plan: Plan, workflow: Workflow) -> None:
+        self.plan, self.workflow = plan, workflow
+        self.folder = f"{workflow.results}/{name}"
+        self.exhibits = {exhibit.name: exhibit for exhibit in plan.exhibits}
+        self.tables = list(dict.fromkeys(t for each in plan.analyses for t in each.tables))
+        # Named after their content, so that a run at another scale overwrites none of them.
+        self.batches = {
+            analysis.name: {digest(batch)[:12]: batch for batch in analysis.batches}
+            for analysis in plan.analyses
+        }
+
+    def parts(self, analysis: Analysis, batch: str) -> list[str]:
+        return [f"{self.folder}/parts/{analysis.name}/{batch}.{t}.parquet" for t in analysis.tables]
+
+    def table_path(self, table: str, suffix: str = "parquet") -> str:
+        return f"{self.folder}/tables/{table}.{suffix}"
+
+    def compute(self, analysis: Analysis, batch: str) -> Job:
+        arguments = {
+            "function": analysis.compute,
+            "batch": self.batches[analysis.name][batch],
+            "tables": analysis.tables,
+            "plugin": analysis.plugin,
+        }
+        code = code_digest(drawing=False) + (_plugin_digest(analysis.plugin) or "")
+        return Job("compute", analysis.inputs, self.parts(analysis, batch), arguments, code)
+
+    def join(self, table: str) -> Job:
+        parts = [
+            self.parts(analysis, batch)[analysis.tables.index(table)]
+            for analysis in self.plan.analyses
+            if table in analysis.tables
+            for batch in self.batches[analysis.name]
+        ]
+        outputs = [self.table_path(table), self.table_path(table, "csv")]
+        return Job("join", parts, outputs, {"about": self.workflow.about}, code_digest(False))
+
+    def exhibit(self, name: str) -> Job:
+        exhibit = self.exhibits[name]
+        return Job(
+            "figure" if isinstance(exhibit, Figure) else "summary",
+            [self.table_path(table) for table in exhibit.tables],
+            self._exhibit_paths(exhibit),
+            {"function": exhibit.make, "options": exhibit.arguments, "about": self.workflow.about},
+            code_digest(drawing=True),
+        )
+
+    def products(self) -> list[str]:
+        tables = [self.table_path(t, suffix) for t in self.tables for suffix in ("parquet", "csv")]
+        return tables + [path for each in self.plan.exhibits for path in self._exhibit_paths(each)]
+
+    def section(self) -> dict[str, Any]:
+        return {
+            "title": self.plan.title,
+            "introduction": self.plan.introduction,
+            "tables": [self.table_path(table) for table in self.tables],
+            "exhibits": [
+                {"title": each.title, "caption": each.caption, "path": self._exhibit_paths(each)[0]}
+                for each in self.plan.exhibits
+            ],
+        }
+
+    def _exhibit_paths(self, exhibit: Exhibit) -> list[str]:
+        if isinstance(exhibit, Figure):
+            return [f"{self.folder}/figures/{exhibit.name}.{kind}" for kind in ("png", "pdf")]
+        return [f"{self.folder}/summaries/{exhibit.name}.{kind}" for kind in ("parquet", "csv")]
+
+
+@cache
+def code_digest(drawing: bool) -> str:
+    """A hash of the package's code, which Snakemake cannot see by itself.
+
+    Only with `drawing` does it cover `report/` and the studies' `figures*` and `summaries*`.
+    """
+    package = Path(mvpp.__file__).parent
+    hashed = hashlib.sha256()
+    for path in sorted(package.rglob("*")):
+        parts = path.relative_to(package).parts
+        draws = parts[0] == "report" or parts[-1].startswith(("figures", "summaries"))
+        is_code = path.suffix in (".py", ".html", ".css", ".js") and not path.name.startswith(".")
+        if is_code and parts[0] not in ("cli", "_study") and (drawing or not draws):
+            hashed.update(path.read_bytes())
+    return hashed.hexdigest()[:16]
+
+
+@cache
+def _plugin_digest(plugin: str | None) -> str | None:
+    return plugin and plugin_digest(plugin)[:16]
