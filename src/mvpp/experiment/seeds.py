@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+DEFAULT_SEED = 2020
+
 
 def digest(value: object) -> str:
     """A hash of JSON-like data that is the same in every process."""

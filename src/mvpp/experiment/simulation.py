@@ -14,8 +14,6 @@ from mvpp.experiment.summary import summarise
 from mvpp.experiment.variants import Variant, variant_options
 from mvpp.settings.base import Setting
 
-DEFAULT_SEED = 2020
-
 
 @dataclass(frozen=True)
 class Cell:

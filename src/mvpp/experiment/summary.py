@@ -1,11 +1,13 @@
 """Mean scores and Diebold–Mariano tests against the reference."""
 
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from mvpp.arrays import Array
 from mvpp.data.cases import Times
+from mvpp.errors import InputError
 from mvpp.experiment.evaluation import MARGINS, ByCase
 from mvpp.verification import diebold_mariano
 
@@ -26,6 +28,14 @@ def summarise(scores: ByCase, reference: str, times: Times | None) -> list[dict[
             row = (method, score, values.mean(), *test, len(values))
             rows.append(dict(zip(COLUMNS, row, strict=True)))
     return rows
+
+
+def require_reference(reference: str, scored: Collection[str], notes: Sequence[str]) -> None:
+    """Refuse a comparison whose reference has no scores, with the reason that `notes` give."""
+    if reference not in scored:
+        reasons = [note for note in notes if note.startswith(f"{reference} ")]
+        reason = reasons[0] if reasons else f"{reference} has none of the scores asked for"
+        raise InputError(f"the reference {reason}; choose another with --reference")
 
 
 def dm_test(reference: Array, candidate: Array, times: Times | None) -> tuple[float, float]:

@@ -17,9 +17,10 @@ _ENTRY_POINT = "entry-point:"
 _loaded: dict[tuple[str, str], list[str]] = {}
 
 
-def find_plugins(folder: Path) -> list[str]:
+def find_plugins(folder: Path | None) -> list[str]:
     """The folder's Python files, but for those starting with `_` or `.`, and installed plugins."""
-    files = sorted(str(path) for path in folder.glob("[!_.]*.py") if path.is_file())
+    paths = folder.glob("[!_.]*.py") if folder else ()
+    files = sorted(str(path) for path in paths if path.is_file())
     return files + sorted(_ENTRY_POINT + entry.name for entry in entry_points(group=_GROUP))
 
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel, NonNegativeInt, ValidationError, field_validator
 
 from mvpp import studies
 from mvpp.errors import InputError, unknown_name
-from mvpp.experiment.simulation import DEFAULT_SEED
+from mvpp.experiment.seeds import DEFAULT_SEED
 from mvpp.experiment.variants import Variant
 from mvpp.studies.plan import Context, Plan, Scale, StudyOptions
 
@@ -128,7 +128,9 @@ def _read_yaml(path: Path) -> dict[str, Any]:
     try:
         content = yaml.safe_load(path.read_bytes())
     except (OSError, yaml.YAMLError) as error:
-        raise InputError(f"{path}: cannot be read as YAML: {' '.join(str(error).split())}") from None
+        raise InputError(
+            f"{path}: cannot be read as YAML: {' '.join(str(error).split())}"
+        ) from None
     if not isinstance(content, dict):
         raise InputError(f"{path}: it must hold keys with values")
     return content

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import mvpp
-from mvpp.methods.plugins import find_plugins, plugin_digest
 from mvpp.experiment.seeds import digest
+from mvpp.methods.plugins import find_plugins, plugin_digest
 from mvpp.studies.plan import Analysis, Context, Exhibit, Figure, Plan
 from mvpp.workflow.configuration import plan_study, read_configuration, study_files
 

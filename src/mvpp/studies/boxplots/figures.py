@@ -77,7 +77,9 @@ class _Panels:
             len(self.rows), len(self.columns), sharex=True, sharey=True, squeeze=False
         )
         for (i, j), ax in np.ndenumerate(axes):
-            panel = _select(_select(block, design.rows, self.rows[i]), design.columns, self.columns[j])
+            panel = _select(
+                _select(block, design.rows, self.rows[i]), design.columns, self.columns[j]
+            )
             style.acceptance_band(ax)
             self._draw_boxes(ax, panel)
             if len(panel) and "rho" in panel and (panel["rho"] == panel["rho0"]).all():

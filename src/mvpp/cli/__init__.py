@@ -1,0 +1,35 @@
+"""The command `mvpp`. Each command imports what it needs when it runs, so that help is quick."""
+
+import sys
+
+import typer
+
+import mvpp
+from mvpp.cli import check_method, compare, init, listing, run
+from mvpp.cli.console import show_error
+from mvpp.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+app.command("run")(run.run)
+app.command("compare")(compare.compare)
+app.command("list")(listing.list_names)
+app.command("init")(init.init)
+app.command("check-method")(check_method.check_method)
+
+
+@app.callback(invoke_without_command=True)
+def _root(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    """Benchmark and verify multivariate ensemble post-processing."""
+    if version:
+        print(f"mvpp {mvpp.__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    try:
+        app(prog_name="mvpp")
+    except InputError as error:
+        show_error(str(error))
+        sys.exit(1)

@@ -1,0 +1,63 @@
+"""What the commands print. Users' text is never read as markup."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WIDTH_OF_FILES = 160
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = _WIDTH_OF_FILES
+    return console
+
+
+def show(*lines: str) -> None:
+    for line in lines:
+        _console().print(line, soft_wrap=True)
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        _console(stderr=True).print(f"note: {note}", style="yellow", soft_wrap=True)
+
+
+def show_error(message: str) -> None:
+    _console(stderr=True).print(f"error: {message}", style="red", soft_wrap=True)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for title in header:
+        table.add_column(title, overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    _console().print(table)
+
+
+def show_ranking(summary: "pd.DataFrame", reference: str) -> None:
+    from mvpp.report.ranking import ranking
+
+    table, legend = ranking(summary, reference)
+    show_table(list(table.columns), table.to_numpy().tolist())
+    _console().print(legend)
+
+
+@contextmanager
+def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    """A progress bar, if standard error is a terminal. Yields the function that advances it."""
+    console = _console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda steps: bar.advance(task, steps)

@@ -1,0 +1,44 @@
+"""`mvpp init`: a study folder in which `snakemake` runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import mvpp
+from mvpp.cli.arguments import check_outputs
+from mvpp.cli.console import show
+from mvpp.errors import InputError
+from mvpp.files import atomic_path
+
+_CONTENTS = (
+    "Snakefile",
+    "config/**/*.yaml",
+    "plugins/_example.py",
+    "profiles/**/*.yaml",
+    "results/README.md",
+    "workflow/**/*.smk",
+    "workflow/**/*.rst",
+)
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to make or fill.")],
+) -> None:
+    """Write a study folder: the workflow, its configuration and an example plugin."""
+    package = Path(mvpp.__file__).parent
+    # An editable install takes the files from its checkout.
+    origin = package / "_study" if (package / "_study").is_dir() else package.parents[1]
+    copies = {
+        folder / source.relative_to(origin): source
+        for pattern in _CONTENTS
+        for source in sorted(origin.glob(pattern))
+    }
+    check_outputs(copies)
+    for target in copies:
+        if target.exists():
+            raise InputError(f"{target} exists already, so nothing was written; choose a new folder")
+    for target, source in copies.items():
+        with atomic_path(target) as partial:
+            partial.write_bytes(source.read_bytes())
+    show(f"Wrote a study folder. Run `snakemake` in {folder}, then open results/report.html.")

@@ -1,0 +1,79 @@
+"""The report of a comparison on a user's own forecasts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mvpp.experiment.comparison import Comparison
+from mvpp.experiment.evaluation import MARGINS
+from mvpp.experiment.scoring import SCORES
+from mvpp.methods.registry import method_label
+from mvpp.report import style
+from mvpp.report.page import Image, Section, Table
+from mvpp.report.ranking import ranking
+
+
+def comparison_section(comparison: Comparison, *, title: str, facts: Sequence[str]) -> Section:
+    """The ranking and its figures. `facts` say what the data were."""
+    reference = comparison.procedure.reference
+    table, legend = ranking(comparison.summary(), reference)
+    legend += " The row margins has the margins' closed-form scores, averaged over dims."
+    exhibits: list[Image | Table] = [Table("Ranking", legend, table)]
+    rivals = [name for name in table["method"] if name not in (reference, MARGINS)]
+    with style.theme():
+        if rivals:
+            caption = (
+                f"Each box holds, for all test cases, the score of {method_label(reference)} minus "
+                "the method's, so above zero the method is better. Diamonds are means. Outliers "
+                "are not drawn."
+            )
+            figure = _gains(comparison, rivals)
+            exhibits.append(Image("Gains, case by case", caption, style.render(figure)))
+    return Section(
+        title=title,
+        facts=[*facts, *describe(comparison)],
+        notes=comparison.evaluation.notes,
+        exhibits=exhibits,
+    )
+
+
+def describe(comparison: Comparison) -> list[str]:
+    """How the methods were trained and tested, in sentences."""
+    procedure, times = comparison.procedure, comparison.times
+    training, margins = procedure.training, procedure.margins
+    trained = {
+        "fixed": "once, on the cases verified before the test period",
+        "rolling": f"for each test case, on the last {training.window} verified cases",
+        "expanding": "for each test case, on all verified cases",
+        "k-fold": f"by {training.folds}-fold blocked cross-validation, so on later cases too",
+    }[training.scheme]
+    family = margins.family
+    if not isinstance(family, str):
+        family = ", ".join(dict.fromkeys(family.values()))
+    loss = "minimum CRPS" if margins.loss == "crps" else "maximum likelihood"
+    first, last = np.datetime_as_string([times.min(), times.max()], "D")
+    return [
+        f"Margins: {family}, fitted by {loss} {trained}.",
+        f"Test cases: {len(times)}, issued from {first} to {last}, the same for all methods.",
+    ]
+
+
+def _gains(comparison: Comparison, methods: list[str]) -> Figure:
+    scores = comparison.evaluation.scores
+    reference = scores[comparison.procedure.reference]
+    colours = style.method_colours(methods)
+    columns = min(len(reference), 2)
+    rows = -(-len(reference) // columns)
+    figure = style.new_figure(10, 3 * rows + 0.4, title="Gains over the reference")
+    for panel, (score, baseline) in enumerate(reference.items(), start=1):
+        ax = figure.add_subplot(rows, columns, panel, title=SCORES[score].label, ylabel="gain")
+        ax.axhline(0, color="#444444", linewidth=0.8)
+        for position, method in enumerate(methods):
+            if score in scores[method]:
+                gains = baseline - scores[method][score]
+                colour = style.lighten(colours[method], 0.15)
+                style.box(ax, gains, position=position, width=0.65, colour=colour, outliers=False)
+                ax.plot(position, gains.mean(), "D", color="white", mec="black", ms=3.5, zorder=3)
+        style.method_ticks(ax, methods)
+    return figure
