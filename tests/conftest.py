@@ -1,5 +1,7 @@
 import os
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -28,3 +30,23 @@ def shared():
             pytest.fail(reason)
         pytest.skip(reason)
     return folder
+
+
+@pytest.fixture
+def mvpp_command(capsys, monkeypatch, tmp_path):
+    """Runs `mvpp ARGUMENTS` in this process and in `tmp_path`; its plugins are forgotten after."""
+    from mvpp.cli import main
+    from mvpp.methods import plugins, registry
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["mvpp", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        printed = capsys.readouterr()
+        return SimpleNamespace(code=stop.value.code, out=printed.out, err=printed.err)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(plugins, "_loaded", {})
+    yield run
+    for name in set(registry.registered) - set(registry.BUILT_IN):
+        del registry.registered[name]

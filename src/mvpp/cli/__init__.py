@@ -10,7 +10,10 @@ from mvpp.cli.console import show_error
 from mvpp.errors import InputError
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 app.command("run")(run.run)
 app.command("compare")(compare.compare)

@@ -47,7 +47,9 @@ def select_methods(methods: str | None, plugin_files: Sequence[Path] | None) -> 
         return Selection(method_names(), plugins, notes)
     chosen = split_list(methods)
     if notes:  # a name that is not known now is likely a broken plugin's
-        notes += [f"{name} is skipped: it is unknown" for name in chosen if name not in method_names()]
+        notes += [
+            f"{name} is skipped: it is unknown" for name in chosen if name not in method_names()
+        ]
         chosen = [name for name in chosen if name in method_names()]
     for plugin in named:
         own, _ = load_plugins([plugin])
@@ -84,4 +86,6 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
         if not os.access(folder, os.W_OK):
             raise InputError(f"cannot write {output}: no permission to write in {folder}")
         if output.exists() and any(output.samefile(source) for source in sources):
-            raise InputError(f"{output} is an input, and would be overwritten; choose another --out")
+            raise InputError(
+                f"{output} is an input, and would be overwritten; choose another --out"
+            )

@@ -58,6 +58,8 @@ def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
     """A progress bar, if standard error is a terminal. Yields the function that advances it."""
     console = _console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
         task = bar.add_task(description, total=total)
         yield lambda steps: bar.advance(task, steps)

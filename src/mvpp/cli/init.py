@@ -37,7 +37,9 @@ def init(
     check_outputs(copies)
     for target in copies:
         if target.exists():
-            raise InputError(f"{target} exists already, so nothing was written; choose a new folder")
+            raise InputError(
+                f"{target} exists already, so nothing was written; choose a new folder"
+            )
     for target, source in copies.items():
         with atomic_path(target) as partial:
             partial.write_bytes(source.read_bytes())

@@ -21,7 +21,10 @@ def list_names(plugin: arguments.Plugins = None) -> None:
     methods = {name: method_class(name) for name in selection.methods}
     show_table(
         ["method", "what it does", "needs", "options"],
-        [(n, _headline(kind), ", ".join(kind.needs), _defaults(kind)) for n, kind in methods.items()],
+        [
+            (n, _headline(kind), ", ".join(kind.needs), _defaults(kind))
+            for n, kind in methods.items()
+        ],
     )
     show(f"margins: {', '.join(FAMILIES)}", f"scores: {', '.join(SCORES)}")
     show_notes(selection.notes)

@@ -53,7 +53,9 @@ def run(
     rows, notes = [], []
     calls = [(seed, repetition) for repetition in range(1, repetitions + 1)]
     with progress("Repetitions", repetitions) as advance:
-        for new_rows, new_notes in in_parallel(cell.run, calls, jobs=jobs, plugins=selection.plugins):
+        for new_rows, new_notes in in_parallel(
+            cell.run, calls, jobs=jobs, plugins=selection.plugins
+        ):
             require_reference(reference, {row["method"] for row in new_rows}, new_notes)
             rows += new_rows
             notes += new_notes
