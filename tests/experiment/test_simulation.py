@@ -5,6 +5,7 @@ import pytest
 from mvpp import InputError
 from mvpp.experiment.simulation import make_cell
 from mvpp.experiment.tables import read_table, write_table
+from mvpp.methods.registry import method_class
 
 SMALL = {"m": 10, "n_train": 120, "n_test": 60}
 
@@ -30,15 +31,15 @@ def test_dm_is_positive_for_the_better_method_and_zero_for_equal_scores():
     assert table.loc[("schaake", "crps"), ["dm", "p_value"]].tolist() == [0, 1]
 
 
-def test_random_methods_are_scored_as_the_mean_of_draws():
-    # The noise of sampling is in the test's denominator, and averaging draws shrinks it.
-    one, ten = (run(["ecc-s"], **{"scoring.draws": n}, n_test=500) for n in (1, 10))
-    standard_error = [
-        (table.loc[("ecc-q", "crps"), "mean"] - table.loc[("ecc-s", "crps"), "mean"])
-        / table.loc[("ecc-s", "crps"), "dm"]
-        for table in (one, ten)
-    ]
-    assert standard_error[1] < 0.8 * standard_error[0]
+def test_random_methods_are_scored_as_the_mean_of_ten_draws(monkeypatch):
+    constants = iter(range(100, 200))
+
+    def constant_ensemble(self, task, rng):
+        return np.full(task.shape, next(constants))
+
+    monkeypatch.setattr(method_class("gca"), "predict", constant_ensemble)
+    obs = make_cell("gaussian", SMALL).simulate(1, 1).obs[120:]
+    assert run(["gca"]).loc[("gca", "crps"), "mean"] == pytest.approx(104.5 - obs.mean())
 
 
 def test_the_variant_is_a_set_of_ordinary_options():
