@@ -38,7 +38,7 @@ def test_random_methods_are_scored_as_the_mean_of_ten_draws(monkeypatch):
         return np.full(task.shape, next(constants))
 
     monkeypatch.setattr(method_class("gca"), "predict", constant_ensemble)
-    obs = make_cell("gaussian", SMALL).simulate(1, 1).obs[120:]
+    obs = make_cell("gaussian", SMALL).realise(1, 1).cases.obs[120:]
     assert run(["gca"]).loc[("gca", "crps"), "mean"] == pytest.approx(104.5 - obs.mean())
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from mvpp.arrays import Indices
-from mvpp.data.cases import Cases, Times
+from mvpp.data.cases import Cases, Forecasts, Times
 from mvpp.errors import InputError
 from mvpp.options import require
 
@@ -64,7 +64,7 @@ class Scheme:
         elif first_test >= len(cases):
             raise InputError("no case lies in the test period")
         else:
-            known = _verified_before(cases)[first_test:]
+            known = verified_before(cases)[first_test:]
             splits = [Split(np.arange(first_test, len(cases)), np.arange(known[-1]), known)]
         fewest = min(len(split.train) for split in splits)
         if fewest < FEWEST_TRAINING_CASES:
@@ -83,11 +83,11 @@ class Scheme:
         return np.maximum(stop - length, 0), stop
 
 
-def _last_valid_times(cases: Cases) -> Times:
+def _last_valid_times(cases: Forecasts) -> Times:
     return cases.valid_times(0 if cases.leads is None else int(cases.leads.argmax()))
 
 
-def _verified_before(cases: Cases) -> Indices:
+def verified_before(cases: Forecasts) -> Indices:
     """For each case, how many cases were verified in all their dims when it was issued."""
     earlier = np.arange(len(cases))
     if cases.times is None:
@@ -97,7 +97,7 @@ def _verified_before(cases: Cases) -> Indices:
 
 def _fold(cases: Cases, test: Indices) -> Split:
     # Neighbours whose lead times overlap the fold's may share its observations, so they go too.
-    verified = _verified_before(cases)
+    verified = verified_before(cases)
     before = np.arange(verified[test[0]])
     past = np.concatenate([before, np.flatnonzero(verified > test[-1])])
     return Split(test, past, np.full(len(test), len(past)))

@@ -42,7 +42,7 @@ def check_method(name: str) -> list[Finding]:
 class _Checks:
     def __init__(self, name: str, cell: Cell) -> None:
         self.name, self.cell = name, cell
-        self.cases = cell.simulate(seed=1, repetition=1)
+        self.cases, self.truth = cell.realise(seed=1, repetition=1)
         (self.split,) = cell.procedure.training.splits(self.cases, cell.setting.n_train)
 
     def findings(self) -> Iterator[Finding]:
@@ -70,7 +70,7 @@ class _Checks:
             yield Finding(setting, "declared randomness", "note", advice)
 
     def _prepare(self, cases: Cases) -> Problem:
-        return prepare(cases, self.split, self.cell.procedure)
+        return prepare(cases, self.split, self.cell.procedure, self.truth)
 
     def _forecast(self, problem: Problem | None = None, seed: int = 1) -> Array:
         problem = problem or self._prepare(self.cases)

@@ -1,5 +1,6 @@
 """Running every method on one set of cases, and scoring each test case."""
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from mvpp.experiment.seeds import Seeds
 from mvpp.methods import Method, Task
 from mvpp.methods.plugins import describe
 from mvpp.methods.registry import BUILT_IN
+from mvpp.methods.task import Sampler
 
 MARGINS = "margins"
 
@@ -33,12 +35,16 @@ class Diagnostics:
 
 @dataclass
 class Evaluation:
-    """Scores and diagnostics of the `test` cases, and `notes` on what was left out and why."""
+    """Scores and diagnostics of the `test` cases, and `notes` on what was left out and why.
+
+    `seconds` is each method's CPU time for its fit and one ensemble.
+    """
 
     test: Indices
     scores: ByCase = field(default_factory=dict)
     diagnostics: ByCase = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    seconds: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def concatenate(cls, parts: Sequence["Evaluation"]) -> "Evaluation":
@@ -48,6 +54,7 @@ class Evaluation:
             _join([part.scores for part in parts]),
             _join([part.diagnostics for part in parts]),
             list(dict.fromkeys(note for part in parts for note in part.notes)),
+            {name: sum(part.seconds.get(name, 0) for part in parts) for name in parts[0].seconds},
         )
 
 
@@ -57,6 +64,7 @@ def evaluate(
     procedure: Procedure,
     seeds: Seeds,
     *,
+    truth: Sampler | None = None,
     score_margins: bool = False,
     diagnostics: Diagnostics | None = None,
     on_method: Callable[[], object] = lambda: None,
@@ -68,7 +76,7 @@ def evaluate(
     """
     parts = []
     for fold, split in enumerate(procedure.training.splits(cases, first_test)):
-        problem = prepare(cases, split, procedure)
+        problem = prepare(cases, split, procedure, truth)
         notes = [f"{MARGINS}: {warning}" for warning in problem.warnings]
         result = Evaluation(split.test, notes=notes)
         obs = cases[split.test].obs
@@ -101,7 +109,9 @@ class _Scorer:
 
     def add_method(self, name: str) -> None:
         try:
+            start = time.process_time()
             method, task = self.problem.fit(name, self.procedure, self.seeds)
+            self.result.seconds[name] = time.process_time() - start
             exact = self._model_scores(method, task)
             wanted = [s for s in self.procedure.scores if s not in exact]
             found = exact | self._ensemble_scores(name, method, task, wanted)
@@ -133,7 +143,9 @@ class _Scorer:
         draws = self.procedure.scoring.draws if method.random else 1
         rng = self.seeds.rng("predict", name)
         for number in range(draws):
+            start = time.process_time()
             ensemble = draw(method, task, rng)
+            self.result.seconds[name] += (time.process_time() - start) / draws
             for score, rule in list(rules.items()):
                 try:
                     totals[score] += self._defined(rule(self.obs, ensemble))

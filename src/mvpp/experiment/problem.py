@@ -13,6 +13,7 @@ from mvpp.experiment.seeds import Seeds
 from mvpp.margins import Margins
 from mvpp.methods import History, Method, Task, Training
 from mvpp.methods.interface import check_needs
+from mvpp.methods.task import Sampler
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +23,17 @@ class Problem:
     task: Task
     history: History
     warnings: tuple[str, ...] = ()
+    truth: Sampler | None = None
 
     def task_for(self, method: Method) -> Task:
         """The task as `method` may see it; raises `NotApplicableError` if it is not for it."""
-        check_needs(method, self.task)
+        task = self.task
         if "history" in method.needs:
-            return replace(self.task, _history=self.history)
-        return self.task
+            task = replace(task, _history=self.history)
+        if "truth" in method.needs:
+            task = replace(task, _truth=self.truth)
+        check_needs(method, task)
+        return task
 
     def training(self, rng: np.random.Generator) -> Training:
         past, cases = self.history, slice(self.history.known[0])
@@ -47,8 +52,10 @@ class Problem:
         return method, task
 
 
-def prepare(cases: Cases, split: Split, procedure: Procedure) -> Problem:
-    """Fit the margins under the procedure's training scheme."""
+def prepare(
+    cases: Cases, split: Split, procedure: Procedure, truth: Sampler | None = None
+) -> Problem:
+    """Fit the margins under the procedure's training scheme. `truth` samples all of `cases`."""
     forecasts = cases.without_obs()
     test, past = _selection(split.test), _selection(split.past)
     fitted = procedure.margins.fit(cases[_selection(split.train)])
@@ -65,7 +72,10 @@ def prepare(cases: Cases, split: Split, procedure: Procedure) -> Problem:
         known=read_only(split.known),
     )
     task = Task(forecasts=forecasts[test], margins=margins[test], size=size)
-    return Problem(task, history, tuple(dict.fromkeys((*fitted.warnings, *margins.warnings))))
+    warnings = tuple(dict.fromkeys((*fitted.warnings, *margins.warnings)))
+    if truth is None:
+        return Problem(task, history, warnings)
+    return Problem(task, history, warnings, lambda rng, count: truth(rng, count)[test])
 
 
 def draw(method: Method, task: Task, rng: np.random.Generator) -> Array:

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from mvpp import settings
-from mvpp.data.cases import Cases
-from mvpp.experiment.evaluation import evaluate
+from mvpp.experiment.evaluation import Diagnostics, Evaluation, evaluate
 from mvpp.experiment.procedure import Procedure, make_procedure
 from mvpp.experiment.scoring import SAMPLE_SCORES
 from mvpp.experiment.seeds import Seeds
 from mvpp.experiment.summary import summarise
 from mvpp.experiment.variants import Variant, variant_options
-from mvpp.settings.base import Setting
+from mvpp.settings.base import Setting, Simulation
 
 
 @dataclass(frozen=True)
@@ -25,16 +24,26 @@ class Cell:
     def seeds(self, seed: int, repetition: int) -> Seeds:
         return Seeds((seed, self.setting.name, self.setting.identity(), repetition))
 
-    def simulate(self, seed: int, repetition: int) -> Cases:
-        return self.setting.simulate(self.seeds(seed, repetition).rng("data"))
+    def realise(self, seed: int, repetition: int) -> Simulation:
+        return self.setting.realise(self.seeds(seed, repetition).rng("data"))
+
+    def evaluate(
+        self, seed: int, repetition: int, diagnostics: Diagnostics | None = None
+    ) -> tuple[list[dict[str, Any]], Evaluation]:
+        """One repetition's summary rows, and all that they sum up."""
+        cases, truth = self.realise(seed, repetition)
+        seeds, first_test = self.seeds(seed, repetition), self.setting.n_train
+        result = evaluate(
+            cases, first_test, self.procedure, seeds, truth=truth, diagnostics=diagnostics
+        )
+        times = None if cases.times is None else cases.times[result.test]
+        rows = summarise(result.scores, self.procedure.reference, times)
+        return [row | {"repetition": repetition} for row in rows], result
 
     def run(self, seed: int, repetition: int) -> tuple[list[dict[str, Any]], list[str]]:
         """One repetition's summary rows, and its notes."""
-        cases = self.simulate(seed, repetition)
-        result = evaluate(cases, self.setting.n_train, self.procedure, self.seeds(seed, repetition))
-        times = None if cases.times is None else cases.times[result.test]
-        rows = summarise(result.scores, self.procedure.reference, times)
-        return [row | {"repetition": repetition} for row in rows], result.notes
+        rows, result = self.evaluate(seed, repetition)
+        return rows, result.notes
 
 
 def make_cell(

@@ -9,7 +9,7 @@ from mvpp.arrays import Array
 from mvpp.errors import NotApplicableError
 from mvpp.methods.task import NO_DATES, NO_MEMBERS, Task, Training
 
-NEEDS = ("members", "dates", "continuous", "history")
+NEEDS = ("members", "dates", "continuous", "history", "truth")
 
 
 class Method(ABC):
@@ -21,7 +21,8 @@ class Method(ABC):
     ----------
     needs
         Any of `"members"`, `"dates"` and `"continuous"` (margins without point masses): where
-        one is missing the method is skipped. With `"history"` it is given `task.history`.
+        one is missing the method is skipped. With `"history"` it is given `task.history`, and with
+        `"truth"`, which only simulations meet, it may call `task.sample_truth`.
     random
         Whether `predict` samples. If so, the method's score is the mean over several draws.
     label
@@ -63,5 +64,7 @@ def check_needs(method: Method, task: Task) -> None:
             )
     if "dates" in method.needs and task.forecasts.times is None:
         raise NotApplicableError(NO_DATES)
+    if "truth" in method.needs and task._truth is None:
+        raise NotApplicableError("it needs the true law, which only a simulation knows")
     if "continuous" in method.needs and not task.margins.continuous:
         raise NotApplicableError("it needs continuous margins, and these have a point mass")

@@ -21,6 +21,12 @@ BUILT_IN = (
     "decc",
     "schaake",
     "gca",
+    "sim-schaake",
+    "md-schaake",
+    "mbm",
+    "cobase",
+    "blend",
+    "truth",
 )
 
 # Result tables and dotted options use these beside the methods' names.

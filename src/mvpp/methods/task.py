@@ -1,6 +1,6 @@
 """What a method is given: training cases, the forecasts to post-process, and their history."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,9 @@ from mvpp.margins import Margins
 
 NO_MEMBERS = "it needs ensemble members, and the data have only their mean and sd"
 NO_DATES = "it needs dates, and the data have none"
+
+# Given a generator and a count, that many draws for each case as `(case, member, dim)`.
+Sampler = Callable[[np.random.Generator, int], Array]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,6 +70,7 @@ class Task(Period):
 
     size: int
     _history: History | None = None
+    _truth: Sampler | None = None
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -79,6 +83,12 @@ class Task(Period):
         if self._history is None:
             raise InputError('task.history is given only to a method with needs = ("history",)')
         return self._history
+
+    def sample_truth(self, rng: np.random.Generator) -> Array:
+        """In a simulation, an ensemble from the observations' own law."""
+        if self._truth is None:
+            raise InputError('task.sample_truth works only in a method with needs = ("truth",)')
+        return self._truth(rng, self.size)
 
     def quantiles(self) -> Array:
         """The margins' quantiles at levels i / (size + 1), rising along the member axis."""

@@ -1,9 +1,9 @@
 """What all simulation settings share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,16 @@ from mvpp.data.cases import Cases
 from mvpp.options import require
 
 MOST_VALUES = 250_000_000  # 2 GB for each copy of the ensemble
+
+# Given a generator and a count, that many draws for each case as `(case, dim, count)`.
+Law = Callable[[np.random.Generator, int], Array]
+
+
+class Simulation(NamedTuple):
+    """Cases, and a sampler of `(case, member, dim)` ensembles from their observations' law."""
+
+    cases: Cases
+    truth: Callable[[np.random.Generator, int], Array]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,13 +53,28 @@ class Setting(ABC):
         values = {each.name: (getattr(self, each.name), each.default) for each in fields(self)}
         return {key: value for key, (value, default) in values.items() if value != default}
 
-    @abstractmethod
     def simulate(self, rng: np.random.Generator) -> Cases:
         """The training cases followed by the test cases."""
+        return self.realise(rng).cases
 
-    def _normal(self, rng: np.random.Generator, factor: Array, count: int) -> Array:
-        """`(case, dim, count)` centred draws with covariance `factor @ factor.T`."""
-        return factor @ rng.standard_normal((self.n_cases, self.d, count))
+    def realise(self, rng: np.random.Generator) -> Simulation:
+        obs_law, member_law = self._laws(rng)
+        obs = obs_law(rng, 1)[:, :, 0]
+        members = member_law(rng, self.m).swapaxes(1, 2)
+        cases = Cases.from_ensemble(members, obs=obs, ordered=True, **self._labels())
+        return Simulation(cases, lambda rng, count: obs_law(rng, count).swapaxes(1, 2))
+
+    @abstractmethod
+    def _laws(self, rng: np.random.Generator) -> tuple[Law, Law]:
+        """The laws of the observations and of the members; `rng` draws any hidden state."""
+
+    def _labels(self) -> dict[str, Any]:
+        """Further attributes of the cases, such as their dates."""
+        return {}
+
+    def _normal(self, mean: Array | float, factor: Array) -> Law:
+        """The normal law with covariance `factor @ factor.T`, for all cases or for each."""
+        return lambda rng, count: mean + factor @ rng.standard_normal((self.n_cases, self.d, count))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,8 +88,3 @@ class CorrelatedSetting(Setting):
         super().__post_init__()
         require(abs(self.rho) < 1, "rho", self.rho, "between -1 and 1")
         require(abs(self.rho0) < 1, "rho0", self.rho0, "between -1 and 1")
-
-
-def as_cases(obs: Array, members: Array, **labels: Any) -> Cases:
-    """Cases from `(case, dim, 1)` observations and `(case, dim, member)` members."""
-    return Cases.from_ensemble(members.swapaxes(1, 2), obs=obs[:, :, 0], ordered=True, **labels)

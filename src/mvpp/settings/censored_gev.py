@@ -9,13 +9,12 @@ import numpy as np
 from scipy.special import boxcox, inv_boxcox, log_ndtr, ndtri_exp
 
 from mvpp.arrays import Array
-from mvpp.data.cases import Cases
 from mvpp.errors import InputError
-from mvpp.settings.base import CorrelatedSetting, as_cases
+from mvpp.settings.base import CorrelatedSetting, Law
 from mvpp.settings.norta import matching_factor
 
 
-class Law(NamedTuple):
+class Margin(NamedTuple):
     """A GEV distribution censored at 0, in the order of the paper's Table 2."""
 
     location: float
@@ -31,13 +30,13 @@ class Law(NamedTuple):
         return ndtri_exp(-1 / inv_boxcox(-self.location / self.scale, self.shape))
 
 
-# The laws of observations and members. E is the scenario of the paper's Fig. 5.
+# The margins of observations and members. E is the scenario of the paper's Fig. 5.
 SCENARIOS = {
-    "A": (Law(0.0, -0.1, 1.0), Law(1.0, 0.0, 0.2)),
-    "B": (Law(0.0, -0.1, 1.0), Law(0.0, 0.0, 2.0)),
-    "C": (Law(1.0, 0.3, 1.0), Law(0.0, 0.0, 2.0)),
-    "D": (Law(0.0, 0.0, 1.0), Law(0.0, 0.0, 1.0)),
-    "E": (Law(2.0, -0.1, 1.0), Law(0.0, 0.0, 2.0)),
+    "A": (Margin(0.0, -0.1, 1.0), Margin(1.0, 0.0, 0.2)),
+    "B": (Margin(0.0, -0.1, 1.0), Margin(0.0, 0.0, 2.0)),
+    "C": (Margin(1.0, 0.3, 1.0), Margin(0.0, 0.0, 2.0)),
+    "D": (Margin(0.0, 0.0, 1.0), Margin(0.0, 0.0, 1.0)),
+    "E": (Margin(2.0, -0.1, 1.0), Margin(0.0, 0.0, 2.0)),
 }
 
 
@@ -54,19 +53,18 @@ class CensoredGev(CorrelatedSetting):
     d: int = 4
     scenario: Literal["A", "B", "C", "D", "E"] = "B"
 
-    def simulate(self, rng: np.random.Generator) -> Cases:
-        obs_law, member_law = SCENARIOS[self.scenario]
-        obs = self._draw(rng, obs_law, "rho0", 1)
-        return as_cases(obs, self._draw(rng, member_law, "rho", self.m))
+    def _laws(self, rng: np.random.Generator) -> tuple[Law, Law]:
+        of_obs, of_members = SCENARIOS[self.scenario]
+        return self._norta(of_obs, "rho0"), self._norta(of_members, "rho")
 
-    def _draw(self, rng: np.random.Generator, law: Law, key: str, count: int) -> Array:
+    def _norta(self, margin: Margin, key: str) -> Law:
         try:
-            factor = _factor(law, getattr(self, key), self.d)
+            normal = self._normal(0.0, _factor(margin, getattr(self, key), self.d))
         except InputError as error:
             raise InputError(f"{self.name}, scenario {self.scenario}, {key}: {error}") from None
-        return law.from_normal(self._normal(rng, factor, count))
+        return lambda rng, count: margin.from_normal(normal(rng, count))
 
 
 @cache
-def _factor(law: Law, rho: float, d: int) -> Array:
-    return matching_factor(law.from_normal, zero_below=law.zero_below(), rho=rho, d=d)
+def _factor(margin: Margin, rho: float, d: int) -> Array:
+    return matching_factor(margin.from_normal, zero_below=margin.zero_below(), rho=rho, d=d)

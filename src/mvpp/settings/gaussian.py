@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvpp.data.cases import Cases
 from mvpp.options import require
 from mvpp.settings.autoregressive import cholesky
-from mvpp.settings.base import CorrelatedSetting, as_cases
+from mvpp.settings.base import CorrelatedSetting, Law
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +25,8 @@ class Gaussian(CorrelatedSetting):
         super().__post_init__()
         require(self.sigma > 0, "sigma", self.sigma, "positive")
 
-    def simulate(self, rng: np.random.Generator) -> Cases:
-        obs = self._normal(rng, cholesky(self.rho0, self.d), 1)
-        members = self._normal(rng, np.sqrt(self.sigma) * cholesky(self.rho, self.d), self.m)
-        return as_cases(obs, members + self.epsilon)
+    def _laws(self, rng: np.random.Generator) -> tuple[Law, Law]:
+        return (
+            self._normal(0.0, cholesky(self.rho0, self.d)),
+            self._normal(self.epsilon, np.sqrt(self.sigma) * cholesky(self.rho, self.d)),
+        )

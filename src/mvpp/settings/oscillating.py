@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvpp.arrays import Array
-from mvpp.data.cases import Cases
 from mvpp.options import require
 from mvpp.settings.autoregressive import cholesky, correlation, unit_rows
-from mvpp.settings.base import as_cases
+from mvpp.settings.base import Law
 from mvpp.settings.gaussian import Gaussian
 from mvpp.settings.periodic import ROLLING, wave
 
@@ -33,10 +32,11 @@ class Oscillating(Gaussian):
         super().__post_init__()
         require(0 <= self.a <= 1, "a", self.a, "between 0 and 1")
 
-    def simulate(self, rng: np.random.Generator) -> Cases:
-        obs = self._normal(rng, self._factor(self.rho0, 1.0), 1)
-        members = self._normal(rng, self._factor(self.rho, self.sigma), self.m)
-        return as_cases(obs, members + self.epsilon)
+    def _laws(self, rng: np.random.Generator) -> tuple[Law, Law]:
+        return (
+            self._normal(0.0, self._factor(self.rho0, 1.0)),
+            self._normal(self.epsilon, self._factor(self.rho, self.sigma)),
+        )
 
     def _factor(self, peak: float, variance: float) -> Array:
         rho = peak * (1 - self.a / 2 + self.a / 2 * wave(self, restart=self.restart))

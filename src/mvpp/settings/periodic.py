@@ -6,9 +6,8 @@ from types import MappingProxyType
 import numpy as np
 
 from mvpp.arrays import Array
-from mvpp.data.cases import Cases
 from mvpp.settings.autoregressive import correlation, unit_rows
-from mvpp.settings.base import CorrelatedSetting, Setting, as_cases
+from mvpp.settings.base import CorrelatedSetting, Law, Setting
 
 ROLLING = MappingProxyType({"training.scheme": "rolling", "training.window": 100})
 
@@ -36,9 +35,10 @@ class Periodic(CorrelatedSetting):
     epsilon: float = 1.0
     restart: bool = False
 
-    def simulate(self, rng: np.random.Generator) -> Cases:
+    def _laws(self, rng: np.random.Generator) -> tuple[Law, Law]:
         shift = wave(self, restart=False)[:, None, None]
         mean = wave(self, restart=self.restart)[:, None, None]
-        obs = self._normal(rng, unit_rows(correlation(self.rho0, self.d) + shift), 1)
-        members = self._normal(rng, unit_rows(correlation(self.rho, self.d) + shift), self.m)
-        return as_cases(obs + mean, members + (mean + self.epsilon))
+        return (
+            self._normal(mean, unit_rows(correlation(self.rho0, self.d) + shift)),
+            self._normal(mean + self.epsilon, unit_rows(correlation(self.rho, self.d) + shift)),
+        )

@@ -1,14 +1,17 @@
 """A simulated station whose ensemble knows something about each day's weather."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
+from scipy.special import ndtri_exp
 
 from mvpp.arrays import Array
-from mvpp.data.cases import Cases, day_of_year
+from mvpp.data.cases import day_of_year
 from mvpp.options import require
 from mvpp.settings.autoregressive import cholesky
-from mvpp.settings.base import Setting, as_cases
+from mvpp.settings.base import Law, Setting
 
 _FIRST_DAY = np.datetime64("2015-01-01")
 
@@ -20,7 +23,8 @@ class Seasonal(Setting):
     The `d` lead times divide the second day evenly. The ensemble is skilful, but biased and
     underdispersed. The errors' correlation varies with the season and with a hidden flow index,
     and the ensemble sees `share` of that variation: at 1 its members have the true correlation,
-    at 0 theirs says nothing about it.
+    at 0 theirs says nothing about it. With `dependence="clayton"` cold errors come together
+    (lower tail dependence), which the ensemble does not know.
     """
 
     name = "seasonal"
@@ -29,36 +33,51 @@ class Seasonal(Setting):
     n_train: int = 1826
     n_test: int = 366
     share: float = 0.5
+    dependence: Literal["gaussian", "clayton"] = "gaussian"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require(0 <= self.share <= 1, "share", self.share, "between 0 and 1")
 
-    def simulate(self, rng: np.random.Generator) -> Cases:
-        times = _FIRST_DAY + np.arange(self.n_cases)
+    def _labels(self) -> dict[str, Any]:
         leads = 24 + 24 * np.arange(self.d) / self.d
-        winter = np.cos(2 * np.pi * (day_of_year(times) - 15) / 365.25)[:, None]
-        afternoon = np.cos(2 * np.pi * (leads - 14) / 24)
+        dims = tuple(f"{lead:g}" for lead in leads)
+        return {"times": _FIRST_DAY + np.arange(self.n_cases), "leads": leads, "dims": dims}
+
+    def _laws(self, rng: np.random.Generator) -> tuple[Law, Law]:
+        labels = self._labels()
+        winter = np.cos(2 * np.pi * (day_of_year(labels["times"]) - 15) / 365.25)[:, None]
+        afternoon = np.cos(2 * np.pi * (labels["leads"] - 14) / 24)
         weather, uncertainty, flow, false_flow = _persistent(rng, self.n_cases, 4).T[:, :, None]
 
         predictable = 9 - 9 * winter + (3 - winter) * afternoon + 3 * weather
-        sd = 1.5 * np.exp(0.2 * winter + 0.25 * uncertainty) * (leads / 36) ** 0.25
+        sd = 1.5 * np.exp(0.2 * winter + 0.25 * uncertainty) * (labels["leads"] / 36) ** 0.25
         biased = 0.9 * predictable - 0.5 - winter - 0.5 * afternoon
-
         seen_flow = np.sqrt(self.share) * flow + np.sqrt(1 - self.share) * false_flow
-        errors = self._errors(rng, winter, flow, 1)
-        deviations = self._errors(rng, self.share * winter, seen_flow, self.m)
-        return as_cases(
-            predictable[:, :, None] + sd[:, :, None] * errors,
-            biased[:, :, None] + 0.6 * sd[:, :, None] * deviations,
-            times=times,
-            leads=leads,
-            dims=tuple(f"{lead:g}" for lead in leads),
+        return (
+            self._law(predictable, sd, winter + flow, self.dependence),
+            self._law(biased, 0.6 * sd, self.share * winter + seen_flow, "gaussian"),
         )
 
-    def _errors(self, rng: np.random.Generator, winter: Array, flow: Array, count: int) -> Array:
-        rho = np.tanh(0.9 + 0.4 * winter + 0.4 * flow)[:, 0]
-        return self._normal(rng, cholesky(rho, self.d), count)
+    def _law(self, mean: Array, sd: Array, regime: Array, dependence: str) -> Law:
+        rho = np.tanh(0.9 + 0.4 * regime[:, 0])
+        if dependence == "clayton":
+            errors: Law = partial(_clayton_chain, rho, self.d)
+        else:
+            errors = self._normal(0.0, cholesky(rho, self.d))
+        return lambda rng, count: mean[:, :, None] + sd[:, :, None] * errors(rng, count)
+
+
+def _clayton_chain(rho: Array, d: int, rng: np.random.Generator, count: int) -> Array:
+    """Standard normals whose neighbours have the Clayton copula with the Kendall's tau of `rho`."""
+    tau = (2 / np.pi * np.arcsin(rho)).clip(0.01, 0.95)[:, None]
+    theta = 2 * tau / (1 - tau)
+    logs = -rng.standard_exponential((len(rho), d, count))
+    for dim in range(1, d):
+        # The conditional quantile, in logs: u^-theta overflows.
+        step = np.log(np.expm1(-theta / (1 + theta) * logs[:, dim]))
+        logs[:, dim] = -np.logaddexp(0, step - theta * logs[:, dim - 1]) / theta
+    return ndtri_exp(logs)
 
 
 def _persistent(rng: np.random.Generator, days: int, count: int) -> Array:

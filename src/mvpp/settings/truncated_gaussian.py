@@ -1,15 +1,15 @@
 """Setting S1 of the supplement to Lerch et al. (2020)."""
 
 from dataclasses import dataclass
+from functools import partial
 from types import MappingProxyType
 
 import numpy as np
 
 from mvpp.arrays import Array
-from mvpp.data.cases import Cases
 from mvpp.errors import InputError
 from mvpp.settings.autoregressive import cholesky
-from mvpp.settings.base import as_cases
+from mvpp.settings.base import Law
 from mvpp.settings.gaussian import Gaussian
 
 _PROPOSALS = 20_000
@@ -29,12 +29,13 @@ class TruncatedGaussian(Gaussian):
     mu0: float = 2.0
     epsilon: float = 3.0
 
-    def simulate(self, rng: np.random.Generator) -> Cases:
-        obs = self._positive(rng, self.mu0, cholesky(self.rho0, self.d), 1)
-        factor = np.sqrt(self.sigma) * cholesky(self.rho, self.d)
-        return as_cases(obs, self._positive(rng, self.epsilon, factor, self.m))
+    def _laws(self, rng: np.random.Generator) -> tuple[Law, Law]:
+        return (
+            partial(self._positive, self.mu0, cholesky(self.rho0, self.d)),
+            partial(self._positive, self.epsilon, np.sqrt(self.sigma) * cholesky(self.rho, self.d)),
+        )
 
-    def _positive(self, rng: np.random.Generator, mean: float, factor: Array, count: int) -> Array:
+    def _positive(self, mean: float, factor: Array, rng: np.random.Generator, count: int) -> Array:
         """`(case, dim, count)` exact draws, by rejection."""
         wanted = self.n_cases * count
         accepted: list[Array] = []

@@ -5,6 +5,7 @@ import numpy as np
 import mvpp
 from mvpp.arrays import Array, Indices, read_only
 from mvpp.compiled import kernel
+from mvpp.methods.sampling import Sampling, from_copula
 
 _LEAST_SHRINKAGE = 1e-10  # keeps identical dims positive definite
 
@@ -22,9 +23,11 @@ class GaussianCopula(mvpp.Method):
     random = True
 
     def __init__(
-        self, estimate: Literal["scores", "obs-correlation", "obs-covariance"] = "scores"
+        self,
+        estimate: Literal["scores", "obs-correlation", "obs-covariance"] = "scores",
+        sampling: Sampling = "random",
     ) -> None:
-        self.estimate = estimate
+        self.estimate, self.sampling = estimate, sampling
 
     def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:
         history = task.history
@@ -35,7 +38,7 @@ class GaussianCopula(mvpp.Method):
         scores = rng.standard_normal((cases, dims, size))
         past = read_only(np.ascontiguousarray(past))
         _correlate(scores, past, history.known, self.estimate != "obs-covariance")
-        return task.margins.from_normal_scores(scores.swapaxes(1, 2))
+        return from_copula(scores.swapaxes(1, 2), task, self.sampling, rng)
 
 
 @kernel

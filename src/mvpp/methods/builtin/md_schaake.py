@@ -1,0 +1,88 @@
+import numpy as np
+
+import mvpp
+from mvpp.arrays import Array, Indices, members_last
+from mvpp.compiled import kernel, vector_kernel
+
+_KEPT_EACH_ROUND = 0.85
+
+
+@mvpp.register("md-schaake")
+class MinimumDivergenceSchaake(mvpp.Method):
+    """The Schaake shuffle on past observations that match the margins (Scheuerer et al. 2017).
+
+    They are chosen by backward elimination, so that the integrated squared distance between their
+    empirical cdf and the margin's, summed over dims, is small.
+    """
+
+    label = "MDSSh"
+    needs = ("history",)
+
+    def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:
+        history = task.history
+        obs = np.array(history.obs.T, order="C")
+        order = np.argsort(obs, axis=1, kind="stable")
+        quantiles = members_last(task.quantiles())
+        chosen = [
+            np.resize(select(obs, order, known, quantiles[case]), task.size)
+            for case, known in enumerate(history.known)
+        ]
+        return mvpp.reorder(task.quantiles(), template=history.obs[np.array(chosen)], rng=rng)
+
+
+def select(obs: Array, order: Indices, known: int, quantiles: Array) -> Indices:
+    """As many of the first `known` of the `(dim, past)` observations as there are quantiles."""
+    misfit = _mean_distances(obs, known, quantiles)
+    kept, rising = np.arange(known), order.copy()
+    while len(kept) > quantiles.shape[1]:
+        harm = _harm(obs, rising, kept, misfit)
+        count = max(int(_KEPT_EACH_ROUND * len(kept)), quantiles.shape[1])
+        kept = kept[harm.argpartition(count - 1)[:count]]
+    return np.sort(kept)
+
+
+@vector_kernel
+def _mean_distances(obs: Array, known: int, quantiles: Array) -> Array:
+    distances = np.zeros(known)
+    for dim in range(len(obs)):
+        values = obs[dim]
+        for quantile in quantiles[dim]:
+            for past in range(known):
+                distances[past] += abs(values[past] - quantile)
+    for past in range(known):
+        distances[past] /= quantiles.shape[1]
+    return distances
+
+
+@kernel
+def _harm(obs: Array, rising: Indices, kept: Indices, misfit: Array) -> Array:
+    """How much the divergence falls without each kept observation, up to a common affine map.
+
+    That is its distance to the forecast less its mean distance to the others. Each row of
+    `rising` lists candidates in rising order, and is compacted here to the kept ones.
+    """
+    count = len(kept)
+    is_kept = np.zeros(obs.shape[1], np.int64)
+    for past in kept:
+        is_kept[past] = 1
+    spread = np.zeros(obs.shape[1])
+    for dim in range(len(obs)):
+        values, row = obs[dim], rising[dim]
+        filled = position = 0
+        while filled < count:
+            row[filled] = row[position]
+            filled += is_kept[row[position]]
+            position += 1
+        above = 0.0
+        for rank in range(count):
+            above += values[row[rank]]
+        below = 0.0
+        for rank in range(count):
+            value = values[row[rank]]
+            spread[row[rank]] += above - below + (2 * rank - count) * value
+            above -= value
+            below += value
+    harm = np.empty(count)
+    for position in range(count):
+        harm[position] = misfit[kept[position]] - spread[kept[position]] / (count - 1)
+    return harm

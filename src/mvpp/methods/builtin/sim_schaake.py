@@ -1,0 +1,32 @@
+import numpy as np
+
+import mvpp
+from mvpp.arrays import Array
+
+
+@mvpp.register("sim-schaake")
+class SimilaritySchaake(mvpp.Method):
+    """The Schaake shuffle on the past cases with the most similar forecasts (Schefzik 2016).
+
+    Similarity is the distance between ensemble means and sds, in units of each dim's climate sd.
+    """
+
+    label = "SimSSh"
+    needs = ("history",)
+
+    def fit(self, train: mvpp.Training) -> None:
+        self.unit = np.where(np.ptp(train.obs, axis=0) > 0, train.obs.std(axis=0), 1.0)
+
+    def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:
+        history = task.history
+        past, present = (
+            np.hstack([period.covariates[name] / self.unit for name in ("mean", "sd")])
+            for period in (history, task)
+        )
+        chosen = np.empty(task.shape[:2], dtype=np.int64)
+        for case, known in enumerate(history.known):
+            differences = past[:known] - present[case]
+            distances = np.einsum("ij,ij->i", differences, differences)
+            count = min(task.size, known)
+            chosen[case] = np.resize(np.sort(distances.argpartition(count - 1)[:count]), task.size)
+        return mvpp.reorder(task.quantiles(), template=history.obs[chosen], rng=rng)
