@@ -1,5 +1,4 @@
 format: 1
-kind: boxplots
 title: "Lerch et al. (2020): simulation-based comparison"
 introduction: >-
   Each method gives the same EMOS margins another dependence structure, and is tested against
@@ -38,6 +37,21 @@ grids:
     setting: oscillating
     cells:
       - {epsilon: 1, sigma: 1, a: [0.2, 0.5, 0.7], rho: [0.7, 0.75, 0.8], rho0: 0.75}
+
+# For the table of text against scripts. A study of `kind: boxplots` has all keys but this.
+both_variants:
+  setting-1:
+    setting: gaussian
+    cells: [{epsilon: 1, sigma: 0.5, rho: [0.25, 0.75], rho0: 0.75}]
+  setting-2b:
+    setting: censored-gev
+    cells: [{scenario: B, rho: [0.25, 0.75], rho0: 0.75}]
+  setting-3a:
+    setting: periodic
+    cells: [{epsilon: 1, rho: [0.25, 0.75], rho0: 0.75}]
+  setting-3b:
+    setting: oscillating
+    cells: [{epsilon: 1, sigma: 1, a: 0.7, rho: [0.7, 0.75, 0.8], rho0: 0.75}]
 
 figures:
   fig1:

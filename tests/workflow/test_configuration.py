@@ -27,8 +27,8 @@ def work_of(study):
 @pytest.mark.parametrize(
     ("config", "name", "cells", "repetitions"),
     [
-        ({}, "lerch2020", 46, 10),
-        ({"lerch2020": {"repetitions": "7", "repetitions_per_job": 3}}, "lerch2020", 46, 7),
+        ({}, "lerch2020", 46 + 9, 10),
+        ({"lerch2020": {"repetitions": "7", "repetitions_per_job": 3}}, "lerch2020", 46 + 9, 7),
         ({"scale": "paper"}, "lerch2020-grids", 300 + 36 + 25 + 99 + 450, 100),
     ],
 )

@@ -85,7 +85,7 @@ def test_plugins_run_alone_and_broken_ones_cost_nothing(tiny):
     figure = Path("results/tiny/figures/boxes.png").read_bytes()
 
     Path("plugins/mine.py").write_text(PLUGIN)
-    assert pending_rules() == {"tiny_cells-plugin-mine", "table", "figure", "report"}
+    assert pending_rules() == {"tiny_cells-plugin-mine", "table", "figure", "summary", "report"}
     Path("plugins/mine $(copy).py").write_text(PLUGIN)
     Path("plugins/typo.py").write_text("import mvpp\nmvpp.regster")
     Path("plugins/crash.py").write_text("import os\nos._exit(1)")
@@ -99,7 +99,7 @@ def test_plugins_run_alone_and_broken_ones_cost_nothing(tiny):
     assert Path("results/tiny/figures/boxes.png").read_bytes() != figure
 
     Path("plugins/mine.py").write_text(PLUGIN + "# edited\n")
-    assert pending_rules() == {"tiny_cells-plugin-mine", "table", "figure", "report"}
+    assert pending_rules() == {"tiny_cells-plugin-mine", "table", "figure", "summary", "report"}
 
 
 def test_a_killed_run_resumes_and_code_edits_rerun_what_depends_on_them(tiny, tmp_path):
@@ -119,8 +119,8 @@ def test_a_killed_run_resumes_and_code_edits_rerun_what_depends_on_them(tiny, tm
     package = shutil.copytree(Path(mvpp.__file__).parent, tmp_path / "copy/mvpp")
     env = os.environ | {"PYTHONPATH": str(package.parent)}
     for file, rules in [
-        ("report/style.py", {"figure", "report"}),
-        ("methods/reordering.py", {"tiny_cells", "table", "figure", "report"}),
+        ("report/style.py", {"figure", "summary", "report"}),
+        ("methods/reordering.py", {"tiny_cells", "table", "figure", "summary", "report"}),
     ]:
         with (package / file).open("a") as source:
             source.write("# edited\n")

@@ -26,6 +26,10 @@ class Table:
     rows: pd.DataFrame
 
 
+class Boxes(Table):
+    """Interactive boxplots, from the rows of `mvpp.studies.boxplots.summaries.boxes`."""
+
+
 @dataclass(frozen=True)
 class Download:
     """A CSV file. One that is too large to embed has no `content`, and is named by its path."""
@@ -57,6 +61,7 @@ def write_page(
     )
     environment.filters |= {"base64": lambda data: b64encode(data).decode(), "cell": cell_text}
     environment.tests["image"] = lambda exhibit: isinstance(exhibit, Image)
+    environment.tests["boxes"] = lambda exhibit: isinstance(exhibit, Boxes)
     html = environment.get_template("page.html").render(title=title, about=about, sections=sections)
     with atomic_path(path) as partial:
         partial.write_text(html, encoding="utf-8")

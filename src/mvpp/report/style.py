@@ -32,7 +32,7 @@ _METHOD_COLOURS = {
     "schaake": "#CC79A7",
     "gca": "#0072B2",
 }
-_CRITICAL_VALUE = 1.959963984540054  # two-sided, at the 5 % level
+CRITICAL_VALUE = 1.959963984540054  # two-sided, at the 5 % level
 _DPI = 130
 
 
@@ -86,7 +86,7 @@ def method_ticks(ax: Axes, methods: Sequence[str]) -> None:
 
 def acceptance_band(ax: Axes) -> None:
     """Shade the DM statistics that are not significant at the 5 % level."""
-    ax.axhspan(-_CRITICAL_VALUE, _CRITICAL_VALUE, color="#d4d4d4", linewidth=0, zorder=0.8)
+    ax.axhspan(-CRITICAL_VALUE, CRITICAL_VALUE, color="#d4d4d4", linewidth=0, zorder=0.8)
     ax.axhline(0, color="#666666", linewidth=0.6, linestyle="--", zorder=0.9)
 
 

@@ -56,8 +56,9 @@ class Analysis:
     """One job for each of `batches`, which calls `compute(**batch) -> Output`.
 
     The rows of a table are joined over the batches of all analyses that name it. `inputs` are
-    data files that the jobs read. With a `plugin`, the jobs load it and pass its methods' names
-    as the further argument `plugin_methods`; if it is broken they give a note and no rows.
+    data files that the jobs read. With a `plugin`, the jobs load it, pass its methods' names as
+    the argument `methods`, and keep only the rows whose column `method` is one of them. If it is
+    broken they give a note and no rows.
     """
 
     name: str
@@ -88,6 +89,10 @@ class Figure(Exhibit):
 
 class Summary(Exhibit):
     """`make` returns a small data frame."""
+
+
+class Explorer(Summary):
+    """`make` returns the rows of boxplots that the reader can filter."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -54,9 +54,12 @@ def _with_plugin(function: str, batch: Options, plugin: str) -> Output:
     names, failures = load_plugins([plugin])
     if failures:
         return Output({}, failures)
-    output = resolve_name(function)(**batch, plugin_methods=names)
+    output = resolve_name(function)(**{**batch, "methods": names})
     own = [note for note in output.notes if note.split()[0].rstrip(":") in names]
-    return Output(output.tables, [f"plugin {plugin}: {note}" for note in own])
+    tables = {
+        name: rows[rows["method"].isin(names)] for name, rows in output.tables.items() if len(rows)
+    }
+    return Output(tables, [f"plugin {plugin}: {note}" for note in own])
 
 
 def join(inputs: Paths, outputs: Paths, *, about: Options) -> None:
@@ -111,15 +114,16 @@ def report(inputs: Paths, outputs: Paths, *, about: Options, sections: Sequence[
 def _section(
     title: str, introduction: str, tables: Sequence[str], exhibits: Sequence[Options]
 ) -> "Section":
-    from mvpp.report.page import Download, Image, Section, Table
+    from mvpp.report.page import Boxes, Download, Image, Section, Table
 
     shown: list[Image | Table] = []
     for exhibit in exhibits:
         path, texts = Path(exhibit["path"]), (exhibit["title"], exhibit["caption"])
-        is_image = path.suffix == ".png"
-        shown.append(
-            Image(*texts, path.read_bytes()) if is_image else Table(*texts, read_table(path).rows)
-        )
+        if exhibit["kind"] == "Figure":
+            shown.append(Image(*texts, path.read_bytes()))
+        else:
+            kind = Boxes if exhibit["kind"] == "Explorer" else Table
+            shown.append(kind(*texts, read_table(path).rows))
     downloads = [
         Download(path.name, path.read_bytes())
         if path.stat().st_size <= _LARGEST_DOWNLOAD

@@ -120,7 +120,12 @@ class Study:
             "introduction": self.plan.introduction,
             "tables": [self.table_path(table) for table in self.tables],
             "exhibits": [
-                {"title": each.title, "caption": each.caption, "path": self._exhibit_paths(each)[0]}
+                {
+                    "kind": type(each).__name__,
+                    "title": each.title,
+                    "caption": each.caption,
+                    "path": self._exhibit_paths(each)[0],
+                }
                 for each in self.plan.exhibits
             ],
         }

@@ -8,50 +8,72 @@ from mvpp.errors import InputError, unknown_name
 from mvpp.experiment.simulation import make_cell
 from mvpp.methods.registry import BUILT_IN, method_label
 from mvpp.report.labels import parameter_label
-from mvpp.studies.boxplots.options import Layout, Options
-from mvpp.studies.plan import Analysis, Context, Figure, Plan
-from mvpp.studies.simulations import simulation_analyses
+from mvpp.studies.boxplots.options import Grid, Layout, Options
+from mvpp.studies.plan import Analysis, Context, Exhibit, Explorer, Figure, Plan
+from mvpp.studies.simulations import CellPlan, simulation_analysis, with_plugins
 
 
 def plan(options: Options, context: Context) -> Plan:
-    cells = {
-        name: [options.options | cell for cell in grid.combinations()]
+    analyses = [
+        analysis
+        for name, grid in options.grids.items()
+        for analysis in with_plugins(grid_analysis(name, grid, options, context), context)
+    ]
+    parameters = {
+        name: [
+            {"setting": cell.setting, **cell.options}
+            | asdict(make_cell(cell.setting, cell.options).setting)
+            for cell in _cells(grid, options)
+        ]
         for name, grid in options.grids.items()
     }
-    analyses: list[Analysis] = []
-    parameters = {}
-    for name, grid in options.grids.items():
-        try:
-            if not cells[name]:
-                raise InputError("it has no cells")
-            analyses += simulation_analyses(
-                name,
-                context,
-                setting=grid.setting,
-                cells=cells[name],
-                methods=options.methods,
-                reference=options.reference,
-                scores=options.scores,
-                repetitions=options.repetitions,
-                repetitions_per_job=options.repetitions_per_job,
-            )
-        except InputError as error:
-            raise InputError(f"grids.{name}: {error}") from None
-        parameters[name] = [
-            {"setting": grid.setting} | cell | asdict(make_cell(grid.setting, cell).setting)
-            for cell in cells[name]
-        ]
-    figures: list[Figure] = []
+    exhibits: list[Exhibit] = []
     for name, layout in options.figures.items():
         try:
-            _check("grid", layout.grids, cells)
+            _check("grid", layout.grids, parameters)
             shown = [cell for grid in layout.grids for cell in parameters[grid]]
-            figures += _figures(name, layout, shown, options)
+            exhibits += _figures(name, layout, shown, options)
         except InputError as error:
             raise InputError(f"figures.{name}: {error}") from None
+    exhibits.append(explorer(tuple(options.grids), options.reference))
     return Plan(
-        title=options.title, introduction=options.introduction, analyses=analyses, exhibits=figures
+        title=options.title, introduction=options.introduction, analyses=analyses, exhibits=exhibits
     )
+
+
+def grid_analysis(table: str, grid: Grid, options: Options, context: Context) -> Analysis:
+    try:
+        return simulation_analysis(
+            table,
+            context,
+            cells=_cells(grid, options),
+            methods=options.methods,
+            reference=options.reference,
+            scores=options.scores,
+            repetitions=options.repetitions,
+            repetitions_per_job=options.repetitions_per_job,
+        )
+    except InputError as error:
+        raise InputError(f"grids.{table}: {error}") from None
+
+
+def explorer(tables: tuple[str, ...], reference: str) -> Explorer:
+    return Explorer(
+        name="boxes",
+        title="All boxplots",
+        caption="Choose a setting, a score and methods. Each box holds the repetitions' "
+        f"Diebold–Mariano statistics against {method_label(reference)}: to the right of the grey "
+        "band the method is significantly better, to its left worse.",
+        make="mvpp.studies.boxplots.summaries:boxes",
+        tables=tables,
+        arguments={"reference": reference},
+    )
+
+
+def _cells(grid: Grid, options: Options) -> list[CellPlan]:
+    if not grid.combinations():
+        raise InputError("it has no cells")
+    return [CellPlan(grid.setting, options.options | cell) for cell in grid.combinations()]
 
 
 def _figures(
