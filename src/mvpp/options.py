@@ -14,13 +14,14 @@ Built = TypeVar("Built")
 
 def build(kind: type[Built], options: Mapping[str, Any], *, owner: str) -> Built:
     """Call `kind(**options)`, with each value converted to its parameter's annotated type."""
-    parameters = _parameters(kind)
+    cached_by: type = kind
+    parameters = _parameters(cached_by)
     converted = {}
     for key, value in options.items():
         if key not in parameters:
             raise InputError(f"{owner}: {unknown_name('option', key, parameters)}")
         try:
-            converted[key] = _adapter(kind, key).validate_python(value)
+            converted[key] = _adapter(cached_by, key).validate_python(value)
         except ValidationError as error:
             cause = error.errors()[0]["msg"].removeprefix("Input ")
             raise InputError(f"{owner}: {key} {cause}, but is {value!r}") from None

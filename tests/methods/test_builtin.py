@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mvpp.margins import Margins
 from scipy import stats
 
 import mvpp
@@ -13,6 +12,7 @@ from mvpp.experiment.evaluation import evaluate
 from mvpp.experiment.procedure import make_procedure
 from mvpp.experiment.scoring import SAMPLE_SCORES
 from mvpp.experiment.seeds import Seeds
+from mvpp.margins import Margins
 from mvpp.methods.registry import BUILT_IN, method_class
 
 TWO_STEP = BUILT_IN[: BUILT_IN.index("gca") + 1]

@@ -1,7 +1,7 @@
 """The checks that every method must pass, built-in or plugin."""
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -47,7 +47,7 @@ class _Checks:
 
     def findings(self) -> Iterator[Finding]:
         setting = self.cell.setting.name
-        checks = {
+        checks: dict[str, Callable[[], object]] = {
             "shape and finiteness": self._forecast,
             "unmodified inputs": self._inputs_are_unmodified,
             "determinism under a seed": self._is_deterministic,

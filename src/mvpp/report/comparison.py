@@ -1,10 +1,11 @@
 """The report of a comparison on a user's own forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from mvpp.distributions.family import as_family
 from mvpp.experiment.comparison import Comparison
 from mvpp.experiment.evaluation import MARGINS
 from mvpp.experiment.scoring import SCORES
@@ -48,9 +49,8 @@ def describe(comparison: Comparison) -> list[str]:
         "expanding": "for each test case, on all verified cases",
         "k-fold": f"by {training.folds}-fold blocked cross-validation, so on later cases too",
     }[training.scheme]
-    family = margins.family
-    if not isinstance(family, str):
-        family = ", ".join(dict.fromkeys(family.values()))
+    families = margins.family.values() if isinstance(margins.family, Mapping) else [margins.family]
+    family = ", ".join(dict.fromkeys(as_family(each).name for each in families))
     loss = "minimum CRPS" if margins.loss == "crps" else "maximum likelihood"
     first, last = np.datetime_as_string([times.min(), times.max()], "D")
     return [

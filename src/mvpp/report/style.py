@@ -10,8 +10,11 @@ import matplotlib as mpl
 import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from matplotlib.transforms import Bbox
 
 from mvpp.arrays import Array
 from mvpp.files import atomic_path
@@ -42,7 +45,7 @@ def theme() -> Iterator[None]:
     settings = {
         **sns.axes_style("whitegrid"),
         **sns.plotting_context("paper", font_scale=1.05),
-        "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+        "axes.prop_cycle": cycler(color=PALETTE),
         "font.sans-serif": ["DejaVu Sans"],
         "grid.color": "#ececec",
         "legend.frameon": False,
@@ -118,15 +121,26 @@ def stamp(figure: Figure, text: str) -> None:
     figure.text(0.995, 0, text, ha="right", va="top", fontsize=7.5, color="#555555")
 
 
-def render(figure: Figure, kind: str = "png") -> bytes:
-    """The figure as `png` or `pdf`; equal figures give equal bytes."""
+def render(figure: Figure) -> bytes:
+    """The figure as PNG."""
     buffer = BytesIO()
-    metadata = {"CreationDate": None} if kind == "pdf" else None
-    figure.savefig(buffer, format=kind, dpi=_DPI, bbox_inches="tight", metadata=metadata)
+    figure.savefig(buffer, format="png", dpi=_DPI, bbox_inches=_settle(figure))
     return buffer.getvalue()
 
 
 def save(figure: Figure, paths: Iterable[Path]) -> None:
+    """Write PNG and PDF files; equal figures give equal bytes."""
+    extent = _settle(figure)
     for path in paths:
+        metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
         with atomic_path(path) as partial:
-            partial.write_bytes(render(figure, path.suffix[1:]))
+            figure.savefig(partial, dpi=_DPI, bbox_inches=extent, metadata=metadata)
+
+
+def _settle(figure: Figure) -> Bbox:
+    """Lay the figure out once, where saving would do it twice for each file; gives its extent."""
+    FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    return figure.get_tightbbox().padded(0.1)

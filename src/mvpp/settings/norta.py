@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from mvpp.arrays import Array
+from mvpp.arrays import Array, as_float
 from mvpp.errors import InputError
 
 _TERMS = 1000
@@ -27,7 +27,7 @@ def matching_factor(
     `transform` rises smoothly from `zero_below` on, and is 0 before.
     """
     dims = np.arange(d)
-    normal = normal_correlations(transform, zero_below=zero_below, wanted=rho ** dims[1:])
+    normal = normal_correlations(transform, zero_below=zero_below, wanted=as_float(rho ** dims[1:]))
     matrix = np.concatenate([[1.0], normal])[np.abs(dims[:, None] - dims)]
     try:
         return np.linalg.cholesky(matrix)

@@ -91,8 +91,8 @@ def plan_study(path: Path, overrides: Any, context: Context) -> Plan:
         options[scale] = validated(study.Options, _merge(scaled, overrides or {}), place)
     try:
         plan: Plan = study.plan(options[context.scale], context)
-        for item in (*plan.analyses, *plan.exhibits):
-            checked_name(item.name)
+        for name in [each.name for each in plan.analyses] + [each.name for each in plan.exhibits]:
+            checked_name(name)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     return plan

@@ -48,7 +48,7 @@ CLAIMS = [
           f"{S1} and rho > rho0", ["ecc-s"], ES, BETTER),
     Claim("Setting 1, ρ < ρ₀: ECC-S is significantly worse in ES.",
           f"{S1} and rho < rho0", ["ecc-s"], ES, WORSE),
-    Claim("Setting 1 (section 4.2.1): dECC gains in ES where ρ > ρ₀ and σ < 1, or ρ < ρ₀ and σ > 1.",
+    Claim("Setting 1 (section 4): dECC gains in ES where ρ > ρ₀ and σ < 1, or ρ < ρ₀ and σ > 1.",
           f"{S1} and (rho - rho0) * (sigma - 1) < 0", ["decc"], ES, POSITIVE),
     Claim("Setting 1 (section 5): dECC gains in ES where ρ < ρ₀ and σ < 1.",
           f"{S1} and rho < rho0 and sigma < 1", ["decc"], ES, POSITIVE),
