@@ -1,20 +1,19 @@
 """The CRPS, energy score and variogram score of an ensemble."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvpp.arrays import Array, Indices, as_float, read_only
+from mvpp.arrays import Array, as_float, read_only
 from mvpp.errors import InputError, unknown_name
 from mvpp.scores import kernels
 from mvpp.scores.inputs import NanPolicy, apply_rule, checked, members_needed, numeric
 from mvpp.scores.lanes import LANES
 
 # Beyond this many members NumPy's sort beats a sorting network.
-_LARGEST_NETWORK = 256
+_LARGEST_NETWORK = 2048
 
 
 def crps(
@@ -51,8 +50,8 @@ def crps(
     def rule(y: Array, members: Array) -> Array:
         m = members.shape[2]
         if m <= _LARGEST_NETWORK:
-            options = _sorting_network(m), bool(fair)
-            return _run(kernels.crps, y, members, *options, n_scores=y.shape[1]).T
+            margins = y.reshape(-1, 1), members.reshape(-1, 1, m)
+            return _run(kernels.crps, *margins, bool(fair)).reshape(y.shape)
         errors = members - y[:, :, None]
         errors.sort()
         with np.errstate(invalid="ignore"):
@@ -103,7 +102,7 @@ def energy(
     def rule(y: Array, members: Array) -> Array:
         m = members.shape[2]
         reach, n_pairs = (m, m * (m - bool(fair)) / 2) if pairs == "all" else (1, m - 1.0)
-        return _run(kernels.energy, y, members, reach, n_pairs)[0]
+        return _run(kernels.energy, y, members, reach, n_pairs)
 
     return apply_rule(rule, y, x, nan_policy, members_needed(x, fair or pairs != "all"))
 
@@ -149,7 +148,7 @@ def variogram(
     options = checked_order(p), checked_pair_weights(weights, y.shape[1]), bool(fair)
 
     def rule(y: Array, members: Array) -> Array:
-        scores = _run(kernels.variogram, y, members, *options)[0]
+        scores = _run(kernels.variogram, y, members, *options)
         if weights is not None or y.shape[1] == 1:  # the kernel may never have read some dims
             scores[np.isnan(y).any(axis=1) | np.isnan(members).any(axis=(1, 2))] = np.nan
         return scores
@@ -176,20 +175,13 @@ def checked_pair_weights(weights: ArrayLike | None, n_dims: int) -> Array:
     return read_only(np.ascontiguousarray(matrix))
 
 
-def _run(
-    kernel: Callable[..., None], obs: Array, members: Array, *options: object, n_scores: int = 1
-) -> Array:
-    """Give a kernel its work space, and return its scores as `(n_scores, case)`."""
+def _run(kernel: Callable[..., None], obs: Array, members: Array, *options: object) -> Array:
+    """Give a kernel its work space, and return its scores."""
     n_cases, n_dims, m = members.shape
-    out = np.empty((n_scores, n_cases + -n_cases % LANES))
-    kernel(
-        obs,
-        members,
-        _aligned((m + 1) * n_dims * LANES).reshape(m + 1, n_dims, LANES),
-        out,
-        *options,
-    )
-    return out[:, :n_cases]
+    block = _aligned((m + 1) * n_dims * LANES).reshape(m + 1, n_dims, LANES)
+    out = np.empty(n_cases + -n_cases % LANES)
+    kernel(obs, members, block, out, *options)
+    return out[:n_cases]
 
 
 def _aligned(size: int) -> Array:
@@ -197,14 +189,3 @@ def _aligned(size: int) -> Array:
     room = np.empty(size + 8)
     start = -room.ctypes.data % 64 // 8
     return room[start : start + size]
-
-
-@lru_cache(maxsize=64)
-def _sorting_network(n: int) -> Indices:
-    """The pairs of positions that Batcher's merge exchange compares (Knuth's Algorithm 5.2.2M)."""
-    pairs = []
-    powers = [2**k for k in reversed(range((n - 1).bit_length()))]
-    for p in powers:
-        for gap, bit in [(p, 0), *((q - p, p) for q in powers if q > p)]:
-            pairs += [(i, i + gap) for i in range(n - gap) if i & p == bit]
-    return np.array(pairs, dtype=np.int64).reshape(-1, 2)

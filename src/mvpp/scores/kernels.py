@@ -1,12 +1,12 @@
 """The compiled loops of the ensemble scores.
 
-Each takes `obs` `(case, dim)` and `members` `(case, dim, member)`. The scores go to `out`, whose
-last axis is the cases, padded to a multiple of `LANES`. `block` is room for `lanes.gather`.
+Each takes `obs` `(case, dim)` and `members` `(case, dim, member)`. The scores go to `out`, which
+is padded to a multiple of `LANES`. `block` is room for `lanes.gather`.
 """
 
 from typing import Any
 
-from mvpp.arrays import Array, Indices
+from mvpp.arrays import Array
 from mvpp.compiled import inline_kernel, kernel
 from mvpp.scores.lanes import (
     LANES,
@@ -23,28 +23,41 @@ from mvpp.scores.lanes import (
 
 
 @kernel
-def crps(
-    obs: Array, members: Array, block: Array, out: Array, network: Indices, fair: bool
-) -> None:
-    n_cases, n_dims, m = members.shape
-    n_blocks = out.shape[1] // LANES
+def crps(obs: Array, members: Array, block: Array, out: Array, fair: bool) -> None:
+    """There must be one dim."""
+    n_cases, _, m = members.shape
     for first in range(0, n_cases, LANES):
         gather(obs, members, first, block)
-        for dim in range(n_dims):
-            observed = load(block, m * n_dims + dim)
-            error = repeat(0.0)  # summed before the sort, which loses NaNs
-            for i in range(m):
-                error += absolute(load(block, i * n_dims + dim) - observed)
-            for step in range(len(network)):
-                low, high = network[step, 0] * n_dims + dim, network[step, 1] * n_dims + dim
-                x, y = load(block, low), load(block, high)
-                store(block, low, minimum(x, y))
-                store(block, high, maximum(x, y))
-            spread = repeat(0.0)
-            for i in range(m):
-                spread += repeat(2 * i + 1 - m) * (load(block, i * n_dims + dim) - observed)
-            score = error * repeat(1 / m) - spread * repeat(1 / (m * (m - fair)))
-            store(out, dim * n_blocks + first // LANES, score)
+        observed = load(block, m)
+        error = spread = repeat(0.0)
+        for i in range(m):  # before the sort, which loses NaNs
+            error += absolute(load(block, i) - observed)
+        _sort(block, m)
+        for i in range(m):
+            spread += repeat(2 * i + 1 - m) * (load(block, i) - observed)
+        store(out, first // LANES, error * repeat(1 / m) - spread * repeat(1 / (m * (m - fair))))
+
+
+@inline_kernel
+def _sort(block: Array, n: int) -> None:
+    """Batcher's merge exchange (Knuth's Algorithm 5.2.2M), whose steps do not depend on values."""
+    top = 1
+    while 2 * top < n:
+        top *= 2
+    p = top
+    while p:
+        q, i, gap = top, 0, p
+        while True:
+            while i + gap < n:
+                x, y = load(block, i), load(block, i + gap)
+                # Adding 0 keeps LLVM from choosing a masked store, which is very slow on AMD.
+                store(block, i, minimum(x, y) + repeat(0.0))
+                store(block, i + gap, maximum(x, y))
+                i += 1 + ((i ^ (i + 1)) & p)  # the next i with the same bit p
+            if q == p:
+                break
+            q, i, gap = q // 2, p, q - p
+        p //= 2
 
 
 @kernel
