@@ -1,6 +1,20 @@
 """Proper scoring rules. Each returns one value a case, and lower is better."""
 
+from mvpp.scores.copula import copula_energy, copula_variogram
 from mvpp.scores.dawid_sebastiani import dss, gaussian_dss, gaussian_log_score
 from mvpp.scores.ensemble import crps, energy, variogram
+from mvpp.scores.weighted import threshold_crps, threshold_energy, threshold_variogram
 
-__all__ = ["crps", "dss", "energy", "gaussian_dss", "gaussian_log_score", "variogram"]
+__all__ = [
+    "copula_energy",
+    "copula_variogram",
+    "crps",
+    "dss",
+    "energy",
+    "gaussian_dss",
+    "gaussian_log_score",
+    "threshold_crps",
+    "threshold_energy",
+    "threshold_variogram",
+    "variogram",
+]

@@ -11,6 +11,7 @@ from mvpp.errors import InputError, NotApplicableError, unknown_name
 from mvpp.scores.lanes import LANES
 
 NanPolicy = Literal["propagate", "omit", "raise"]
+Seed = np.random.Generator | int | None
 
 # From obs (case, dim) and members (case, dim, member) to scores (case,) or (case, dim).
 Rule = Callable[[Array, Array], Array]
@@ -89,7 +90,7 @@ def apply_rule(
             rescored = _without_missing(rule, y, members, scores.flatten(), fewest)
             scores = rescored.reshape(scores.shape)
         parts.append(scores)
-    return np.ascontiguousarray(np.concatenate(parts))
+    return np.concatenate(parts)
 
 
 def _without_missing(rule: Rule, obs: Array, members: Array, scores: Array, fewest: int) -> Array:

@@ -1,5 +1,31 @@
 """Tests of equal performance, skill scores and checks of calibration."""
 
+from mvpp.verification.histograms import (
+    Histogram,
+    pit_histogram,
+    randomised_pit,
+    rank_histogram,
+    ranks,
+)
+from mvpp.verification.pairwise import PairwiseTests, benjamini_hochberg, pairwise_diebold_mariano
+from mvpp.verification.prediction_intervals import Intervals, ensemble_intervals, intervals
 from mvpp.verification.significance import DieboldMariano, diebold_mariano
+from mvpp.verification.skill import Skill, skill_score
 
-__all__ = ["DieboldMariano", "diebold_mariano"]
+__all__ = [
+    "DieboldMariano",
+    "Histogram",
+    "Intervals",
+    "PairwiseTests",
+    "Skill",
+    "benjamini_hochberg",
+    "diebold_mariano",
+    "ensemble_intervals",
+    "intervals",
+    "pairwise_diebold_mariano",
+    "pit_histogram",
+    "randomised_pit",
+    "rank_histogram",
+    "ranks",
+    "skill_score",
+]

@@ -33,3 +33,17 @@ def score_series(scores: dict[str, ArrayLike], nan_policy: NanPolicy) -> list[Ar
 def check_count(name: str, value: object) -> None:
     if not isinstance(value, int | np.integer) or value < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
+
+
+def check_level(level: object) -> None:
+    if not isinstance(level, float | np.floating) or not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.9, but it is {level!r}")
+
+
+def probabilities(name: str, values: ArrayLike) -> Array:
+    """`values` as floats that are missing or from 0 to 1, give or take a rounding error."""
+    array = as_float(numeric(name, values))
+    outside = np.abs(array - 0.5) > 0.5 + 1e-12
+    if outside.any():
+        raise InputError(f"{name} must lie between 0 and 1, but has the value {array[outside][0]}")
+    return array.clip(0, 1)

@@ -121,13 +121,20 @@ def _newey_west_test(differences: Array, horizon: int) -> DieboldMariano:
     centred = differences - mean
     lag = max(int(min(newey_west_bandwidth(centred), n - 1)), int(horizon) - 1)
     statistic = float(mean / math.sqrt(_bartlett_variance(centred, lag) / n))
-    # In a short series the variance is too small and noisy, which a normal p-value ignores.
-    # These are the mean and degrees of freedom that it has under white noise.
+    shrinkage, freedom = bartlett_moments(n, lag)
+    return DieboldMariano(statistic, _two_sided(statistic * math.sqrt(shrinkage), freedom), n, lag)
+
+
+def bartlett_moments(n: int, lag: int) -> tuple[float, float]:
+    """The mean, and roughly the degrees of freedom, of a Bartlett variance of unit white noise.
+
+    In a short series that variance is too small and noisy, which normal quantiles ignore. At lag 0
+    these two turn the test into Student's.
+    """
     weights = 1 - np.arange(1, lag + 1) / (lag + 1)
     overlaps = n - np.arange(1, lag + 1)
     shrinkage = 1 - (n + 2 * weights @ overlaps) / n**2
-    freedom = (n - 1) / float(1 + 2 * weights**2 @ overlaps / n)
-    return DieboldMariano(statistic, _two_sided(statistic * math.sqrt(shrinkage), freedom), n, lag)
+    return float(shrinkage), (n - 1) / float(1 + 2 * weights**2 @ overlaps / n)
 
 
 def _sign_test(differences: Array, horizon: int) -> DieboldMariano:

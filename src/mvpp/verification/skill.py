@@ -1,0 +1,112 @@
+"""Skill scores with block-bootstrap intervals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mvpp.arrays import Array
+from mvpp.errors import InputError, NotApplicableError
+from mvpp.scores.inputs import NanPolicy, Seed
+from mvpp.verification.inputs import check_count, check_level, score_series
+from mvpp.verification.significance import bartlett_moments, newey_west_bandwidth
+
+_FEWEST_CASES = 4
+
+
+@dataclass(frozen=True)
+class Skill:
+    """A skill score, the limits of its confidence interval, and the length of the blocks used."""
+
+    value: float
+    lower: float
+    upper: float
+    block_length: int
+
+
+def skill_score(
+    reference: ArrayLike,
+    candidate: ArrayLike,
+    *,
+    level: float = 0.95,
+    block_length: int | None = None,
+    n_resamples: int = 2000,
+    nan_policy: NanPolicy = "propagate",
+    rng: Seed = 0,
+) -> Skill:
+    """``1 - mean(candidate) / mean(reference)``: 0 is no gain, and 1 a perfect forecast.
+
+    The interval comes from the circular block bootstrap (Politis and Romano 1992), which keeps
+    both series paired. Its percentiles are widened by Student's t over the normal quantile, as
+    few blocks understate the uncertainty. Under 4 cases the limits are NaN.
+
+    Parameters
+    ----------
+    reference, candidate
+        Non-negative scores of the same cases, in order of time.
+    level
+        The interval's confidence level.
+    block_length
+        Cases in a block. By default the larger of n^(1/3) and the Newey-West bandwidth of the
+        score differences, but at most n / 4.
+    n_resamples, rng
+        The number of bootstrap samples, and their generator or seed.
+    nan_policy
+        As in `diebold_mariano`.
+
+    Examples
+    --------
+    >>> skill_score([2.0, 4.0, 3.0, 7.0], [1.0, 3.0, 3.0, 5.0]).value
+    0.25
+    """
+    check_level(level)
+    check_count("n_resamples", n_resamples)
+    pair = np.array(score_series({"reference": reference, "candidate": candidate}, nan_policy))
+    n = pair.shape[1]
+    if block_length is not None:
+        check_count("block_length", block_length)
+        if 2 * block_length > n:
+            raise InputError(f"block_length must be at most half the {n} cases, not {block_length}")
+    if n == 0 or not np.isfinite(pair).all():
+        return Skill(math.nan, math.nan, math.nan, 0)
+    if pair[0].mean() <= 0 or pair.min() < -1e-9 * pair.max():
+        raise NotApplicableError(
+            "a skill score needs scores that are never negative, and a reference that is not "
+            "perfect; compare log and Dawid-Sebastiani scores by their difference"
+        )
+    ratio = float(pair[1].mean() / pair[0].mean())
+    if n < _FEWEST_CASES:
+        return Skill(1 - ratio, math.nan, math.nan, 0)
+    length = block_length or _block_length(pair[1] - ratio * pair[0])
+    sums = _resampled_sums(pair, length, n_resamples, np.random.default_rng(rng))
+    with np.errstate(divide="ignore", invalid="ignore"):  # a resample's reference may be perfect
+        ratios = np.where(sums[0] == sums[1], 1.0, sums[1] / sums[0])
+    limits = np.quantile(ratios, [(1 + level) / 2, (1 - level) / 2], method="inverted_cdf")
+    lower, upper = 1 - np.maximum(ratio + _widening(level, n, length) * (limits - ratio), 0)
+    return Skill(1 - ratio, float(lower), float(upper), length)
+
+
+def _block_length(centred: Array) -> int:
+    n = len(centred)
+    is_constant = np.ptp(centred) == 0
+    bandwidth = 0 if is_constant else newey_west_bandwidth(centred)
+    return round(min(max(n ** (1 / 3), bandwidth), n // 4))
+
+
+def _resampled_sums(pair: Array, length: int, n_resamples: int, rng: np.random.Generator) -> Array:
+    """Both series' sums over n cases in random blocks, the last of which may be shorter."""
+    n = pair.shape[1]
+    running = np.cumsum(np.hstack([np.zeros((2, 1)), pair, pair[:, :length]]), axis=1)
+    sums = np.zeros((2, n_resamples))
+    for first in range(0, n, length):
+        starts = rng.integers(n, size=n_resamples)
+        sums += running.take(starts + min(length, n - first), 1) - running.take(starts, 1)
+    return sums
+
+
+def _widening(level: float, n: int, length: int) -> float:
+    from scipy.special import ndtri, stdtrit
+
+    shrinkage, freedom = bartlett_moments(n, length - 1)
+    return stdtrit(freedom, (1 + level) / 2) / ndtri((1 + level) / 2) / math.sqrt(shrinkage)
