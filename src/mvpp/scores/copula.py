@@ -15,7 +15,7 @@ from mvpp.scores.inputs import Seed, blocks, checked, numeric
 def copula_energy(
     obs: ArrayLike, ensemble: ArrayLike, *, pit: ArrayLike | None = None, rng: Seed = 0
 ) -> Array:
-    """The energy score on the copula scale, which the quality of the margins does not affect.
+    """The energy score on the copula scale, which judges the dependence and not the margins.
 
     In each case and dim the members become ``(rank - 1/2) / m``. In each dim the observations
     become ``(rank - 1/2) / n``, by the rank of their PIT values among all n cases; so score a
@@ -27,7 +27,8 @@ def copula_energy(
         `(case, dim)` and `(case, member, dim)`.
     pit
         The observations' PIT values `(case, dim)`, where the margins are known. By default they
-        come from the observations' ranks among the members.
+        come from the observations' ranks among the members, which blurs their dependence if the
+        ensemble is small or often misses them. Methods are best compared on the same `pit`.
     rng
         A generator or seed, to break ties.
 
