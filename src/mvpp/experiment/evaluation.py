@@ -74,6 +74,7 @@ def evaluate(
     A method that does not apply, or a plugin that fails, gets a note in place of scores.
     `score_margins` adds the margins' closed-form scores, as the method `margins`.
     """
+    _keep_freed_memory()
     parts = []
     for fold, split in enumerate(procedure.training.splits(cases, first_test)):
         problem = prepare(cases, split, procedure, truth)
@@ -88,6 +89,12 @@ def evaluate(
             on_method()
         parts.append(result)
     return Evaluation.concatenate(parts)
+
+
+def _keep_freed_memory() -> None:
+    # Once it has freed a block this large, glibc stops returning smaller ones to the system.
+    # Each draw's arrays then reuse pages; faulting in new ones takes a tenth of a repetition.
+    np.empty(30 * 2**20, dtype=np.uint8)
 
 
 @dataclass

@@ -22,27 +22,35 @@ def reorder(sample: ArrayLike, *, template: ArrayLike, rng: np.random.Generator)
     >>> reorder([[[1.0], [2.0], [3.0]]], template=[[[9.0], [7.0], [8.0]]], rng=rng).ravel()
     array([3., 1., 2.])
     """
-    if np.ndim(sample) != 3 or np.shape(sample) != np.shape(template):
-        raise InputError(
-            "reorder needs a sample and a template of one shape (case, member, dim), "
-            f"but got {np.shape(sample)} and {np.shape(template)}"
-        )
-    values, pattern = members_last(sample), members_last(template)
+    return arrange(sample, count_below(template), rng)
+
+
+def count_below(template: ArrayLike) -> Indices:
+    """For each member, how many others are smaller, as `(case, dim, member)`."""
+    if np.ndim(template) != 3:
+        raise InputError(f"a template has the axes (case, member, dim), not {np.shape(template)}")
+    pattern = members_last(template)
     if np.isnan(pattern).any():
-        raise InputError("reorder's template has missing values, which have no rank")
-    rows = values.reshape(-1, values.shape[2])
-    if not _all_rising(rows):
-        rows = read_only(np.sort(rows))
-    arranged = _arrange(rows, _count_below(pattern.reshape(rows.shape)), rng)
-    return arranged.reshape(values.shape).swapaxes(1, 2)
-
-
-def _count_below(rows: Array) -> Indices:
-    if rows.shape[1] <= _COUNTING_LIMIT:
-        return _count_below_by_pairs(rows)
+        raise InputError("the template has missing values, which have no rank")
+    if pattern.shape[2] <= _COUNTING_LIMIT:
+        return _count_below_by_pairs(pattern.reshape(-1, pattern.shape[2])).reshape(pattern.shape)
     from scipy.stats import rankdata
 
-    return rankdata(rows, method="min", axis=1).astype(np.int64) - 1
+    return np.ascontiguousarray(rankdata(pattern, method="min", axis=2), dtype=np.int64) - 1
+
+
+def arrange(sample: ArrayLike, below: Indices, rng: np.random.Generator) -> Array:
+    """`reorder`, for a template whose `count_below` is at hand."""
+    shape = below.swapaxes(1, 2).shape
+    if np.shape(sample) != shape:
+        raise InputError(
+            "reordering needs a sample and a template of one shape (case, member, dim), "
+            f"but got {np.shape(sample)} and {shape}"
+        )
+    rows = members_last(sample).reshape(-1, shape[1])
+    if not _all_rising(rows):
+        rows = read_only(np.sort(rows))
+    return _arrange(rows, below.reshape(rows.shape), rng).reshape(below.shape).swapaxes(1, 2)
 
 
 @kernel
@@ -76,6 +84,12 @@ def _arrange(rising: Array, below: Indices, rng: np.random.Generator) -> Array:
     placed = np.empty(size, np.int64)
     holder = np.empty(size, np.int64)
     for row in range(len(rising)):
+        total = 0
+        for member in range(size):
+            total += below[row, member]
+            arranged[row, member] = rising[row, np.uint64(below[row, member])]
+        if total == size * (size - 1) // 2:  # no ties
+            continue
         for rank in range(size):
             placed[rank] = 0
         for member in range(size):

@@ -10,6 +10,7 @@ from mvpp.arrays import Array, Indices, read_only
 from mvpp.data.cases import Forecasts, Times
 from mvpp.errors import InputError, NotApplicableError
 from mvpp.margins import Margins
+from mvpp.methods.reordering import arrange, count_below
 
 NO_MEMBERS = "it needs ensemble members, and the data have only their mean and sd"
 NO_DATES = "it needs dates, and the data have none"
@@ -93,6 +94,14 @@ class Task(Period):
     def quantiles(self) -> Array:
         """The margins' quantiles at levels i / (size + 1), rising along the member axis."""
         return self._quantiles
+
+    def couple(self, sample: Array, rng: np.random.Generator) -> Array:
+        """`reorder(sample, template=task.ensemble, rng=rng)`, with the ranks found only once."""
+        return arrange(sample, self._members_below, rng)
+
+    @cached_property
+    def _members_below(self) -> Indices:
+        return count_below(self.ensemble)
 
     @cached_property
     def _quantiles(self) -> Array:

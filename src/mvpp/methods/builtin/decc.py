@@ -16,7 +16,7 @@ class DualEcc(mvpp.Method):
         self.error_root = symmetric_root(correlation(train.obs - train.covariates["mean"]))
 
     def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:
-        coupled = mvpp.reorder(task.quantiles(), template=task.ensemble, rng=rng)
+        coupled = task.couple(task.quantiles(), rng)
         correction = self.error_root @ (coupled - task.ensemble).swapaxes(1, 2)
         adjusted = task.ensemble + correction.swapaxes(1, 2)
         return mvpp.reorder(task.quantiles(), template=adjusted, rng=rng)

@@ -12,4 +12,4 @@ class EccQ(mvpp.Method):
     needs = ("members",)
 
     def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:
-        return mvpp.reorder(task.quantiles(), template=task.ensemble, rng=rng)
+        return task.couple(task.quantiles(), rng)

@@ -16,4 +16,4 @@ class EccR(mvpp.Method):
         cases, size, dims = task.shape
         scores = rng.standard_normal((cases, dims, size)).swapaxes(1, 2)
         sample = task.margins.from_normal_scores(scores)
-        return mvpp.reorder(sample, template=task.ensemble, rng=rng)
+        return task.couple(sample, rng)

@@ -25,4 +25,4 @@ class EccS(mvpp.Method):
         levels /= size
         levels.clip(1e-16, 1 - 1e-16, out=levels)  # rounding can reach 0 or 1
         sample = task.margins.quantile(levels if self.shared_levels else levels.swapaxes(1, 2))
-        return mvpp.reorder(sample, template=task.ensemble, rng=rng)
+        return task.couple(sample, rng)
