@@ -1,0 +1,31 @@
+"""Drawing PIT and rank histograms. The x axis runs from 0 to 1, and y is the density."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from mvpp.report.style import PALETTE, lighten
+from mvpp.verification import Histogram
+
+
+def draw_band(ax: Axes, histogram: Histogram) -> None:
+    """The 95 % consistency band in grey, and a dashed line at the calibrated density of 1."""
+    lower, upper = histogram.band(0.95)
+    look = {"color": "#555555", "alpha": 0.25, "linewidth": 0, "zorder": 1.5}
+    ax.stairs(upper, histogram.edges, baseline=lower, fill=True, **look)
+    ax.plot([0, 1], [1, 1], color="#333333", linewidth=0.6, linestyle="--", zorder=1.6)
+    ax.set_xlim(0, 1)
+    ax.grid(visible=False)
+
+
+def draw_outline(ax: Axes, histogram: Histogram, *, colour: str, **line: Any) -> None:
+    """The tops of the bars as one line, so that several histograms can share an axes."""
+    line = {"linewidth": 1.2, "zorder": 2} | line
+    ax.stairs(histogram.density, histogram.edges, baseline=None, color=colour, **line)
+
+
+def draw_histogram(ax: Axes, histogram: Histogram, *, colour: str = PALETTE[0]) -> None:
+    """Filled bars behind their consistency band."""
+    ax.stairs(histogram.density, histogram.edges, fill=True, color=lighten(colour, 0.45))
+    draw_outline(ax, histogram, colour=colour, linewidth=0.8)
+    draw_band(ax, histogram)
