@@ -1,5 +1,9 @@
 """Additive predictors: formulas, splines, and the fitters that estimate them."""
 
+from mvpp.regression.boosting import Boosting
+from mvpp.regression.chains import effective_sample_size, r_hat
 from mvpp.regression.formula import Design, Formula
+from mvpp.regression.mcmc import Mcmc
+from mvpp.regression.scoring import Scoring
 
-__all__ = ["Design", "Formula"]
+__all__ = ["Boosting", "Design", "Formula", "Mcmc", "Scoring", "effective_sample_size", "r_hat"]

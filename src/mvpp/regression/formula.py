@@ -81,6 +81,10 @@ class Design:
         return _variables(self.terms)
 
     @property
+    def has_intercept(self) -> bool:
+        return self.terms[0] == Term()
+
+    @property
     def names(self) -> tuple[str, ...]:
         """The name of each column of the matrix."""
         names: list[str] = []
