@@ -68,6 +68,11 @@ class Distribution:
             raise InputError(f"{family.name} needs a third parameter, its {family.shape_name}")
         values = as_float(location), as_float(scale)
         third = as_float(shape if family.shape_name and shape is not None else 0.0)
+        try:
+            np.broadcast(*values, third)
+        except ValueError:
+            shapes = ", ".join(str(each.shape) for each in (*values, third))
+            raise InputError(f"parameters of the shapes {shapes} do not broadcast") from None
         law = family.support.law
         _check_range(family, "scale", values[1], 0.0, math.inf)
         if law == terms.SHIFTED_GAMMA:

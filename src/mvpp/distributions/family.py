@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 
 from mvpp.distributions import gev_losses, plain, shifted_gamma, symmetric, terms
 from mvpp.distributions.terms import LossKernel, Support
@@ -53,6 +54,8 @@ class Family:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or self.name not in _LAWS:
             raise unknown_name("family", self.name, FAMILIES)
+        if not all(bound is None or isinstance(bound, Real) for bound in (self.lower, self.upper)):
+            raise InputError(f"{self.name}: the bounds must be numbers or None")
         law, _, lower, upper = self.support
         if not lower < upper:
             raise InputError(f"{self.name}: the lower bound {lower} is not below the upper {upper}")

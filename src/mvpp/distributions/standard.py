@@ -36,8 +36,10 @@ def truncated_cdf(law: int, z: Array, df: Array, low: Array, high: Array) -> Arr
 def truncated_quantile(law: int, level: Array, df: Array, low: Array, high: Array) -> Array:
     mirrored, log_top, log_ratio = _mass_between(law, df, low, high)
     ratio, sign = np.exp(log_ratio), np.where(mirrored, -1.0, 1.0)
-    share = np.where(mirrored, 1.0, ratio) + level * (sign * (1 - ratio))
-    z = standard_quantile(law, np.minimum(share, 1.0) * np.exp(log_top), df)
+    share = np.asarray(np.where(mirrored, 1.0, ratio) + level * (sign * (1 - ratio)))
+    # Rounding must not carry a level below 1 to an infinite quantile.
+    np.minimum(share, np.where(level < 1, 1 - 2.0**-53, 1.0), out=share)
+    z = standard_quantile(law, share * np.exp(log_top), df)
     if (log_top < _LEAST_LOG_LEVEL).any():
         far = (log_top < _LEAST_LOG_LEVEL) & (share > 0)
         start, df, log_top = (
