@@ -21,6 +21,8 @@ BUILT_IN = (
     "decc",
     "schaake",
     "gca",
+    "vine",
+    "vine-gaussian",
     "sim-schaake",
     "md-schaake",
     "mbm",
