@@ -10,6 +10,7 @@ seed: 2020
 
 # What a bare `snakemake` makes. Each file in config/studies/ is also a target by its name.
 studies:
+  - leaderboard
   - lerch2020
 
 # A key named after a study overrides options in its file:

@@ -21,7 +21,7 @@ def build(kind: type[Built], options: Mapping[str, Any], *, owner: str) -> Built
         if key not in parameters:
             raise InputError(f"{owner}: {unknown_name('option', key, parameters)}")
         try:
-            converted[key] = _adapter(cached_by, key).validate_python(value)
+            converted[key] = _convert(value, _adapter(cached_by, key))
         except ValidationError as error:
             cause = error.errors()[0]["msg"].removeprefix("Input ")
             raise InputError(f"{owner}: {key} {cause}, but is {value!r}") from None
@@ -35,6 +35,15 @@ def require(holds: bool, key: str, value: object, expectation: str) -> None:
     """Refuse the option `key` unless its condition `holds`."""
     if not holds:
         raise InputError(f"{key} must be {expectation}, but is {value!r}")
+
+
+def _convert(value: Any, adapter: TypeAdapter) -> Any:
+    try:
+        return adapter.validate_python(value)
+    except ValidationError as error:
+        if isinstance(value, str) and error.errors()[0]["type"] in ("list_type", "tuple_type"):
+            return adapter.validate_python(value.split(","))
+        raise
 
 
 @cache

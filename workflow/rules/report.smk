@@ -27,6 +27,9 @@ rule figure:
     params:
         order=lambda wildcards: exhibit_job(wildcards).order,
         caption=lambda wildcards: exhibit(wildcards).caption,
+    resources:
+        mem_mb=3000,
+        runtime=10,
     shell:
         EXECUTE
 
@@ -49,6 +52,9 @@ rule report:
         f"{RESULTS}/logs/report.log",
     params:
         order=lambda wildcards: BENCHMARK.report().order,
+    resources:
+        mem_mb=3000,
+        runtime=10,
     shell:
         EXECUTE + " && cat {log:q} >&2"
 

@@ -43,5 +43,8 @@ rule table:
         f"{RESULTS}/{{study}}/logs/table-{{name}}.log",
     params:
         order=lambda wildcards: STUDIES[wildcards.study].join(wildcards.name).order,
+    resources:
+        mem_mb=4000,
+        runtime=20,
     shell:
         EXECUTE

@@ -1,5 +1,6 @@
 """Jobs that run methods, and every plugin, on repetitions of simulated cells."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -78,10 +79,15 @@ def repetitions_of(
     """Each cell and repetition of a batch, with the columns that identify it."""
     for part in work:
         cell = make_cell(part["setting"], part["options"], **shared)
-        parameters = part["options"] | asdict(cell.setting)
+        dotted = {key: _as_cell(value) for key, value in part["options"].items() if "." in key}
+        parameters = asdict(cell.setting) | dotted
         columns = part["labels"] | {"setting": part["setting"], "variant": shared["variant"]}
         for repetition in range(part["first"], part["last"] + 1):
             yield cell, repetition, columns | parameters | {"repetition": repetition}
+
+
+def _as_cell(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, list | dict) else value
 
 
 def _work(cells: Sequence[CellPlan], repetitions: int, units: range) -> list[dict[str, Any]]:
