@@ -24,16 +24,16 @@ class Table:
 
     def locate(self, name: str, own: tuple[int, ...]) -> Source:
         """What `name` means to the parameter of the dim, or the pair of dims, `own`."""
+        further = np.shape(self.data[name])[1:] if name in self.data else ()
         for indices in dict.fromkeys([own, own[-1:]]):
             suffixed = "_".join([name, *(self.dims[index] for index in indices)])
-            if suffixed in self.data:
+            if suffixed in self.data and not further:
                 return suffixed, ()
         if name not in self.data:
             if any(f"{name}_{label}" in self.data for label in self.dims):
                 raise InputError(f"the column {suffixed!r} is missing")
             stems = (str(column).removesuffix(f"_{self.dims[own[-1]]}") for column in self.data)
             raise unknown_name("column", name, stems)
-        further = np.shape(self.data[name])[1:]
         if further != (len(self.dims),) * len(further) or len(further) > len(own):
             raise InputError(
                 f"column {name!r} has shape {np.shape(self.data[name])}, but must be (case,), "

@@ -40,9 +40,9 @@ class GaussianRegression:
     """y ~ N(mu, Sigma), with an additive predictor for every mean and covariance parameter.
 
     The models are those of Muschinski et al. (2022) and Simon et al. (2017). One formula serves
-    a whole group of parameters. For the dim with the label L, a name `x` in it means the column
-    `x_L`, else column L of a `(case, dim)` array `x`, else the shared column `x`. For the pair of
-    dims K and L it first means `x_K_L`, or that entry of a `(case, dim, dim)` array.
+    a whole group of parameters. For the dim with the label L, a name `x` in it means column L
+    of a `(case, dim)` array `x`, else the column `x_L`, else the shared column `x`. For the pair of
+    dims K and L it first means that entry of a `(case, dim, dim)` array, or `x_K_L`.
 
     Parameters
     ----------

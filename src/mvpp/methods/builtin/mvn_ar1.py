@@ -1,0 +1,16 @@
+import mvpp
+from mvpp.methods.joint_gaussian import JointGaussian
+
+
+@mvpp.register("mvn-ar1")
+class Autoregressive(JointGaussian):
+    """Gaussian regression whose correlations are powers of one rho (Muschinski et al. 2022).
+
+    It assumes that neighbouring dims are neighbours in nature, as lead times are.
+    """
+
+    label = "MVN AR(1)"
+    parameterisation = "ar1"
+
+    def work(self, n_dims: int, width: int) -> tuple[float, float]:
+        return n_dims * (4 * width) ** 2, n_dims * 4 * width
