@@ -52,6 +52,7 @@ def compare(
     """Rank the methods on your forecasts, and write DIR/summary.csv and DIR/report.html."""
     from mvpp.data import Layout, parse_time, read, write_csv
     from mvpp.experiment import comparison
+    from mvpp.experiment.diagnostics import calibration_diagnostics
     from mvpp.experiment.procedure import make_procedure
     from mvpp.experiment.tables import package_versions
     from mvpp.report.comparison import comparison_section, describe
@@ -96,6 +97,7 @@ def compare(
             procedure,
             test_from=None if test_from is None else parse_time(test_from),
             seed=seed,
+            diagnostics=calibration_diagnostics(len(dataset.problems)),
             plugins=selection.plugins,
             jobs=jobs,
             advance=advance,

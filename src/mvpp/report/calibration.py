@@ -11,7 +11,7 @@ from mvpp.verification import Histogram
 def draw_band(ax: Axes, histogram: Histogram) -> None:
     """The 95 % consistency band in grey, and a dashed line at the calibrated density of 1."""
     lower, upper = histogram.band(0.95)
-    look = {"color": "#555555", "alpha": 0.25, "linewidth": 0, "zorder": 1.5}
+    look: dict[str, Any] = {"color": "#555555", "alpha": 0.25, "linewidth": 0, "zorder": 1.5}
     ax.stairs(upper, histogram.edges, baseline=lower, fill=True, **look)
     ax.plot([0, 1], [1, 1], color="#333333", linewidth=0.6, linestyle="--", zorder=1.6)
     ax.set_xlim(0, 1)

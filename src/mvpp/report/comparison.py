@@ -11,18 +11,24 @@ from mvpp.experiment.evaluation import MARGINS
 from mvpp.experiment.scoring import SCORES
 from mvpp.methods.registry import method_label
 from mvpp.report import style
+from mvpp.report.differences import matrix_exhibits, skill_exhibits
 from mvpp.report.page import Image, Section, Table
 from mvpp.report.ranking import ranking
+from mvpp.report.reliability import calibration_exhibits
 
 
 def comparison_section(comparison: Comparison, *, title: str, facts: Sequence[str]) -> Section:
     """The ranking and its figures. `facts` say what the data were."""
     reference = comparison.procedure.reference
     table, legend = ranking(comparison.summary(), reference)
-    legend += " The row margins has the margins' closed-form scores, averaged over dims."
+    if MARGINS in comparison.evaluation.scores:
+        legend += " The row margins has the margins' closed-form scores, averaged over dims."
     exhibits: list[Image | Table] = [Table("Ranking", legend, table)]
-    rivals = [name for name in table["method"] if name not in (reference, MARGINS)]
+    methods = [name for name in table["method"] if name != MARGINS]
+    rivals = [name for name in methods if name != reference]
     with style.theme():
+        exhibits += skill_exhibits(comparison, methods)
+        exhibits += matrix_exhibits(comparison, methods)
         if rivals:
             caption = (
                 f"Each box holds, for all test cases, the score of {method_label(reference)} minus "
@@ -31,6 +37,7 @@ def comparison_section(comparison: Comparison, *, title: str, facts: Sequence[st
             )
             figure = _gains(comparison, rivals)
             exhibits.append(Image("Gains, case by case", caption, style.render(figure)))
+        exhibits += calibration_exhibits(comparison.evaluation, methods)
     return Section(
         title=title,
         facts=[*facts, *describe(comparison)],
@@ -43,6 +50,10 @@ def describe(comparison: Comparison) -> list[str]:
     """How the methods were trained and tested, in sentences."""
     procedure, times = comparison.procedure, comparison.times
     training, margins = procedure.training, procedure.margins
+    first, last = np.datetime_as_string([times.min(), times.max()], "D")
+    tested = f"Test cases: {len(times)}, issued from {first} to {last}, the same for all methods."
+    if MARGINS not in comparison.evaluation.scores:  # the ensembles were made elsewhere
+        return [tested]
     trained = {
         "fixed": "once, on the cases verified before the test period",
         "rolling": f"for each test case, on the last {training.window} verified cases",
@@ -52,11 +63,7 @@ def describe(comparison: Comparison) -> list[str]:
     families = margins.family.values() if isinstance(margins.family, Mapping) else [margins.family]
     family = ", ".join(dict.fromkeys(as_family(each).name for each in families))
     loss = "minimum CRPS" if margins.loss == "crps" else "maximum likelihood"
-    first, last = np.datetime_as_string([times.min(), times.max()], "D")
-    return [
-        f"Margins: {family}, fitted by {loss} {trained}.",
-        f"Test cases: {len(times)}, issued from {first} to {last}, the same for all methods.",
-    ]
+    return [f"Margins: {family}, fitted by {loss} {trained}.", tested]
 
 
 def _gains(comparison: Comparison, methods: list[str]) -> Figure:

@@ -42,8 +42,7 @@ def dss(obs: ArrayLike, ensemble: ArrayLike, *, nan_policy: NanPolicy = "propaga
     _, m, n_dims = x.shape
     if m <= n_dims:
         raise NotApplicableError(
-            f"the Dawid-Sebastiani score needs more members than dims: the covariance of {m} "
-            f"members in {n_dims} dims is singular"
+            f"the DSS needs more members than dims; {m} in {n_dims} have a singular covariance"
         )
     return apply_rule(_ensemble_dss, y, x, nan_policy, fewest=n_dims + 1)
 

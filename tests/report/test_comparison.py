@@ -1,0 +1,102 @@
+"""The diagnostics of a comparison, and the exhibits made from them."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mvpp.data.cases import Cases
+from mvpp.experiment import diagnostics
+from mvpp.experiment.comparison import compare
+from mvpp.experiment.procedure import make_procedure
+from mvpp.report import style
+from mvpp.report.comparison import comparison_section
+from mvpp.report.differences import pairwise_tests
+
+METHODS = ["raw", "ecc-q", "gca"]
+
+
+def overconfident_cases(seed, dims, n=600):
+    """An ensemble whose spread is half of what its errors call for."""
+    rng = np.random.default_rng(seed)
+    signal = 3 * rng.normal(size=(n, len(dims)))
+    return Cases.from_ensemble(
+        signal[:, None] + 0.5 * rng.normal(size=(n, 19, len(dims))),
+        obs=signal + rng.normal(size=signal.shape),
+        dims=dims,
+        times=np.datetime64("2020-01-01") + np.arange(n),
+    )
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    problems = {
+        "north": overconfident_cases(0, ("$a$", "b", "c")),
+        "south": overconfident_cases(1, ("$a$", "b"), n=500),
+    }
+    return compare(
+        problems,
+        make_procedure({}, methods=METHODS, reference="ecc-q", scores=["crps", "energy", "dss"]),
+        test_from=np.datetime64("2020-10-01"),
+        seed=1,
+        diagnostics=pickle.loads(pickle.dumps(diagnostics.calibration_diagnostics(2))),
+        jobs=1,
+    )
+
+
+@pytest.fixture(scope="module")
+def exhibits(comparison):
+    section = comparison_section(comparison, title="Two regions", facts=[])
+    return {exhibit.title: exhibit for exhibit in section.exhibits}
+
+
+def test_the_report_has_its_figures(exhibits):
+    for title in ("Skill scores", "Pairwise tests", "PIT histograms", "Rank histograms"):
+        assert exhibits[title].png.startswith(b"\x89PNG")
+
+
+def test_the_table_tells_calibrated_from_overconfident(exhibits):
+    table = exhibits["Intervals and reliability"].rows.set_index("method")
+    assert set(table.index) == {"margins", "margins of $a$", "margins of b", *METHODS}
+    assert table.loc["raw", "coverage (%)"] < 70
+    assert table.loc["raw", "reliability index"] > 0.4
+    for method in ("margins", "ecc-q"):
+        assert table.loc[method, "coverage (%)"] == pytest.approx(90, abs=3)
+        assert table.loc[method, "width"] == pytest.approx(2 * 1.645, rel=0.1)
+        assert table.loc[method, "reliability index"] < 0.2
+
+
+def test_skill_and_pairwise_tests_agree_with_the_summary(comparison, exhibits):
+    summary = comparison.summary().set_index(["score", "method"]).loc["energy"]
+    tests = pairwise_tests(comparison, METHODS)["energy"]
+    assert tests.statistic[:, 1] == pytest.approx(summary.loc[METHODS, "dm"].to_numpy())
+    assert tests.p_value[:, 1] == pytest.approx(summary.loc[METHODS, "p_value"].to_numpy())
+    shown = exhibits["Skill scores in numbers"].rows.set_index("method").loc["gca", "energy"]
+    skill = 1 - summary.loc["gca", "mean"] / summary.loc["ecc-q", "mean"]
+    assert float(shown.split()[0]) == pytest.approx(100 * skill, abs=0.005)
+
+
+def test_one_ensemble_from_elsewhere_needs_no_margins(comparison, monkeypatch):
+    monkeypatch.setattr(style, "render", lambda figure: b"")
+    found = comparison.evaluation
+    alone = replace(
+        found,
+        scores={"ecc-q": found.scores["ecc-q"]},
+        diagnostics={"ecc-q": found.diagnostics["ecc-q"]},
+    )
+    section = comparison_section(replace(comparison, evaluation=alone), title="", facts=[])
+    titles = [exhibit.title for exhibit in section.exhibits]
+    assert titles == ["Ranking", "Rank histograms", "Intervals and reliability"]
+    assert "margins" not in " ".join([*section.facts, section.exhibits[0].caption]).lower()
+
+
+def test_large_problems_are_sampled_and_stay_calibrated():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(300, 101, 40))
+    of_ensemble = diagnostics.calibration_diagnostics(25).of_ensemble
+    found = of_ensemble(values[:, 0], np.sort(values[:, 1:], axis=1), rng)
+    assert found["univariate"].shape == (100, diagnostics.MOST_POOLED_DIMS)
+    assert set(found["members"]) == {diagnostics.MOST_MEMBERS}
+    assert found["univariate"].mean() == pytest.approx(0.5, abs=0.06)
+    assert of_ensemble(values[:, 0], values[:, 1:2], rng) == {}
