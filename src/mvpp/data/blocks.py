@@ -1,0 +1,139 @@
+"""One problem as a file holds it: labelled arrays with gaps, in the file's precision."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mvpp.arrays import Array, Indices
+from mvpp.data.cases import Cases, Forecasts
+from mvpp.data.dates import format_time
+from mvpp.data.labels import is_number
+from mvpp.data.layout import Layout
+
+Part = Literal["forecasts", "obs"]
+
+WHOLE = "all"  # the label of the only problem of data that are not split
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Block:
+    """Arrays whose first axes are `(case, dim)`, with NaN for what is missing.
+
+    Attributes
+    ----------
+    group
+        The problem's value in each `by` column.
+    keys
+        Each case's initialisation time in seconds since 1970 or, unless `dated`, its number.
+    values
+        Those that are known of `obs`, `mean`, `sd` and `ensemble`, whose last axis is `members`.
+    """
+
+    group: Mapping[str, str]
+    keys: Indices
+    dated: bool
+    coordinates: Mapping[str, tuple[str, ...]]
+    ordered: bool
+    leads: Array | None
+    values: Mapping[str, NDArray]
+    members: tuple[str, ...] = ()
+    covariates: Mapping[str, NDArray] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, forecasts: Forecasts, first_number: int = 1) -> Self:
+        """The block of `forecasts`, which are numbered from `first_number` if undated."""
+        times, ensemble = forecasts.times, forecasts.ensemble
+        values = {"obs": forecasts.obs} if isinstance(forecasts, Cases) else {}
+        if ensemble is None:
+            values |= {"mean": forecasts.mean, "sd": forecasts.sd}
+        else:
+            values["ensemble"] = ensemble.swapaxes(1, 2)
+        return cls(
+            group={},
+            keys=np.arange(len(forecasts)) + first_number if times is None else times.astype(int),
+            dated=times is not None,
+            coordinates=forecasts.coordinates or {"dim": forecasts.dims},
+            ordered=forecasts.ordered,
+            leads=forecasts.leads,
+            values=values,
+            members=() if ensemble is None else numbered_members(ensemble.shape[1]),
+            covariates=forecasts.covariates,
+        )
+
+    @property
+    def label(self) -> str:
+        return "/".join(self.group.values()) or WHOLE
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(map("/".join, zip(*self.coordinates.values(), strict=True))) or ("1",)
+
+    def case_label(self, key: int | np.integer) -> str:
+        return format_time(int(key)) if self.dated else f"case {key}"
+
+    def lead_seconds(self) -> Indices:
+        hours = np.zeros(len(self.dims)) if self.leads is None else self.leads
+        return np.rint(hours * 3600).astype(np.int64)
+
+    def take_cases(self, cases: Indices) -> Self:
+        return replace(self._take(cases, axis=0), keys=self.keys[cases])
+
+    def take_dims(self, dims: Indices) -> Self:
+        return replace(
+            self._take(dims, axis=1),
+            coordinates={k: tuple(v[dim] for dim in dims) for k, v in self.coordinates.items()},
+            leads=None if self.leads is None else self.leads[dims],
+        )
+
+    def _take(self, positions: Indices, axis: int) -> Self:
+        if np.array_equal(positions, np.arange(len(self.dims if axis else self.keys))):
+            return self
+        return replace(
+            self,
+            values={k: v.take(positions, axis) for k, v in self.values.items()},
+            covariates={k: v.take(positions, axis) for k, v in self.covariates.items()},
+        )
+
+    def forecasts(self) -> Forecasts:
+        """As float64: `Cases` if there are observations."""
+        kind = Cases if "obs" in self.values else Forecasts
+        others: dict[str, Any] = {k: v for k, v in self.values.items() if k != "ensemble"}
+        others |= {
+            "dims": self.dims,
+            "coordinates": self.coordinates,
+            "ordered": self.ordered,
+            "times": self.keys.astype("datetime64[s]") if self.dated else None,
+            "leads": self.leads,
+            "covariates": self.covariates,
+        }
+        if "ensemble" in self.values:
+            return kind.from_ensemble(self.values["ensemble"].swapaxes(1, 2), **others)
+        return kind(**others)
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A file's blocks, and its `layout` as it was understood.
+
+    `lacks_obs` says why there are no observations, for whoever turns out to need them.
+    """
+
+    source: str
+    blocks: list[Block]
+    layout: Layout
+    notes: list[str]
+    lacks_obs: str = ""
+
+
+def numbered_members(count: int) -> tuple[str, ...]:
+    return tuple(f"m{member + 1}" for member in range(count))
+
+
+def is_ordered(coordinates: Mapping[str, tuple[str, ...]], lead: object) -> bool:
+    """Whether the dims are lead times, or are numbered as those of a simulation are."""
+    if list(coordinates) == ["dim"]:
+        return all(map(is_number, coordinates["dim"]))
+    return list(coordinates) == [lead]

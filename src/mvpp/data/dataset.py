@@ -1,0 +1,180 @@
+"""Reading forecasts and observations, and saying what was understood."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Self, TypeVar, cast
+
+from mvpp.data.blocks import Block, Contents, Part
+from mvpp.data.cases import Cases, Forecasts
+from mvpp.data.gaps import Gaps
+from mvpp.data.labels import abridged, natural_order, number_label
+from mvpp.data.layout import Layout, listed
+from mvpp.data.matching import with_obs
+from mvpp.errors import InputError
+
+Kind = TypeVar("Kind", bound=Forecasts)
+
+
+@dataclass(frozen=True, eq=False)
+class Problems(Mapping[str, Kind], Generic[Kind]):
+    """Problems by label. Each becomes float64, and loses its gaps, only when it is asked for."""
+
+    blocks: Mapping[str, Block]
+    needs_covariates: bool = False
+
+    def __getitem__(self, label: str) -> Kind:
+        return cast(Kind, self.complete(label).forecasts())
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.blocks)
+
+    def __len__(self) -> int:
+        return len(self.blocks)
+
+    def __contains__(self, label: object) -> bool:
+        return label in self.blocks
+
+    def __repr__(self) -> str:
+        return f"Problems({abridged(list(self))})"
+
+    def complete(self, label: str) -> Block:
+        return Gaps(self.needs_covariates).close(self.blocks[label])
+
+    def only(self, label: str) -> Self:
+        """Just this problem, which is all that a worker process needs to be sent."""
+        return replace(self, blocks={label: self.blocks[label]})
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """What `read` found.
+
+    Attributes
+    ----------
+    forecasts
+        The complete cases of each `by` group, by its label; without `by`, of the group `all`.
+    problems
+        The same, known to be `Cases`: it is an error to ask if there are no observations.
+    layout
+        The layout as it was understood, guesses included.
+    notes
+        The columns, cases, dims, members, period and gaps, in words.
+    """
+
+    forecasts: Problems[Forecasts]
+    layout: Layout
+    notes: tuple[str, ...]
+    _lacks_obs: str = ""
+
+    @property
+    def problems(self) -> Problems[Cases]:
+        if self._lacks_obs:
+            raise InputError(self._lacks_obs)
+        return cast(Problems[Cases], self.forecasts)
+
+
+def read(source: Any, layout: Layout | None = None, *, observations: Any = None) -> Dataset:
+    """Read forecasts and their observations.
+
+    Parameters
+    ----------
+    source
+        A path (delimited text, Parquet, xlsx, NetCDF or R data, also compressed), a pandas data
+        frame, or an xarray data set or array.
+    layout
+        Which column holds what. By default all is guessed.
+    observations
+        A second source with the observations, if `source` has none.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"date": "2024-05-01", "station": ["A", "B"], "obs": [1.0, 2.0]})
+    >>> read(frame.assign(m1=[0.5, 2.5], m2=[1.5, 3.5])).problems["all"].mean
+    array([[1., 3.]])
+    """
+    layout = layout or Layout()
+    if observations is None:
+        return assemble(read_contents(source, layout, Layout(), ("forecasts", "obs")))
+    forecasts = read_contents(source, replace(layout, obs=None), Layout(), ("forecasts",))
+    own = replace(spelling(layout), obs=layout.obs)
+    hints = replace(forecasts.layout, lead=_column(forecasts.layout.lead))
+    return assemble(with_obs(forecasts, read_contents(observations, own, hints, ("obs",))))
+
+
+def spelling(layout: Layout) -> Layout:
+    """The part of `layout` that also holds for a user's other files."""
+    names = ("missing", "date_order", "decimal", "encoding")
+    return Layout(**{name: getattr(layout, name) for name in names})
+
+
+def _column(lead: str | float | None) -> str | None:
+    return lead if isinstance(lead, str) else None
+
+
+def read_contents(source: Any, layout: Layout, hints: Layout, parts: Sequence[Part]) -> Contents:
+    """The `parts` of a source, gaps and all. `hints` is the layout of a related file."""
+    from mvpp.data.sources import from_frame, open_source, source_name
+    from mvpp.data.table import Table
+    from mvpp.data.tabular import table_contents
+
+    name = source_name(source)
+    with open_source(source, layout) as opened:
+        if isinstance(opened, Table):
+            contents = table_contents(opened, hints, parts)
+        elif len(opened.sizes) == 1:
+            contents = table_contents(from_frame(name, opened.to_dataframe(), layout), hints, parts)
+        else:
+            from mvpp.data.gridded import grid_contents
+
+            contents = grid_contents(name, opened, layout, hints, parts)
+    if "forecasts" not in parts and contents.lacks_obs:
+        raise InputError(contents.lacks_obs)
+    if "forecasts" in parts and contents.layout.valid_time and contents.layout.lead is None:
+        raise InputError(f"{name}: the valid time {contents.layout.valid_time!r} needs --lead")
+    if len(contents.blocks[0].members) == 1:
+        raise InputError(f"{name}: there is only one member, and an ensemble needs two")
+    return contents
+
+
+def assemble(contents: Contents) -> Dataset:
+    """Count the gaps, and leave out the problems that are nothing but."""
+    gaps = Gaps(needs_covariates=contents.layout.covariates is not None)
+    blocks, outlines = {}, []
+    for block in sorted(contents.blocks, key=lambda block: natural_order(block.label)):
+        complete = gaps.close(block)
+        if len(complete.keys):
+            blocks[block.label] = block
+            outlines.append(replace(complete, values={}))
+    if not blocks:
+        raise InputError(f"{contents.source}: no case is complete. {gaps.notes()[-1]}")
+    notes = (*_describe(contents.layout, outlines), *gaps.notes(), *contents.notes)
+    problems: Problems[Forecasts] = Problems(blocks, gaps.needs_covariates)
+    return Dataset(problems, contents.layout, notes, contents.lacks_obs)
+
+
+def _describe(layout: Layout, blocks: list[Block]) -> Iterator[str]:
+    block = max(blocks, key=lambda block: (len(block.dims), len(block.members)))
+    first = block.case_label(min(each.keys[0] for each in blocks))
+    last = block.case_label(max(each.keys[-1] for each in blocks))
+    time = repr(layout.time) if layout.time else f"{layout.valid_time!r} less the lead time"
+    cases = sum(len(each.keys) for each in blocks)
+    yield f"Cases: {cases:,}, {'issued ' * block.dated}from {first} to {last} ({time})."
+    if layout.by:
+        labels = abridged([each.label for each in blocks])
+        yield f"Problems: {len(blocks):,}, by {' and '.join(listed(layout.by))}: {labels}."
+    across = f", across {' and '.join(listed(layout.across))}: {abridged(block.dims)}"
+    yield f"Dims: {len(block.dims):,}{across if layout.across else ''}."
+    if block.members:
+        yield f"Members: {len(block.members):,}: {abridged(block.members)}."
+    else:
+        sd = repr(layout.sd) if layout.sd else f"exp({layout.log_sd!r})"
+        yield f"Members: none; the mean is {layout.mean!r} and the sd {sd}."
+    if block.leads is not None:
+        hours = sorted({lead for each in blocks if each.leads is not None for lead in each.leads})
+        shown = abridged([number_label(lead) for lead in hours])
+        yield f"Lead time: {shown} h" + (f" ({layout.lead!r})." if _column(layout.lead) else ".")
+    elif block.dated:
+        yield "Lead time: not given (--lead), so each case counts as verified by the next."
+    if block.covariates:
+        yield f"Covariates: {abridged(list(block.covariates))}."

@@ -1,0 +1,120 @@
+"""The one policy for missing values.
+
+A member that is missing more often than not goes, then such a dim, and then every case that still
+lacks a value. Nothing is filled in.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mvpp.data.blocks import Block
+from mvpp.data.labels import abridged, counted, natural_order
+
+
+@dataclass
+class Gaps:
+    """What was left out of the blocks that passed through `close`.
+
+    Gaps in covariates cost the case if `needs_covariates`, and otherwise the covariate.
+    """
+
+    needs_covariates: bool = False
+    cases: int = 0
+    kept: int = 0
+    causes: Counter[str] = field(default_factory=Counter)
+    by_dim: Counter[str] = field(default_factory=Counter)
+    member_values: int = 0
+    dropped: dict[str, dict[str, None]] = field(default_factory=dict)
+
+    def close(self, block: Block) -> Block:
+        """`block` without gaps, its cases and dims in order."""
+        block = self._without_rare_members(_sorted(block))
+        lacks = {}
+        absent = np.ones((len(block.keys), len(block.dims)), dtype=bool)
+        lost_members = np.zeros(absent.shape, dtype=np.int64)
+        for role, values in block.values.items():
+            missing = np.isnan(values)
+            if role == "ensemble":
+                count = missing.sum(axis=2)
+                missing = count == len(block.members)
+                lost_members = np.where(missing, 0, count)
+                lacks["a member"] = lost_members > 0
+            cause = "an observation" if role == "obs" else "a forecast"
+            lacks[cause] = lacks.get(cause, False) | missing
+            absent &= missing
+        if self.needs_covariates:
+            lacks |= {repr(name): np.isnan(values) for name, values in block.covariates.items()}
+        gap = np.logical_or.reduce(list(lacks.values()))
+        usable = ~gap.all(axis=1)
+        dims = 2 * gap[usable].sum(axis=0) <= usable.sum()
+        dims = dims if dims.any() else ~dims
+        self._drop("dim", [self._dim_name(block, dim) for dim in np.flatnonzero(~dims)])
+        listed, complete = ~absent[:, dims].all(axis=1), ~gap[:, dims].any(axis=1)
+        self.cases += int(listed.sum())
+        self.kept += int(complete.sum())
+        self.member_values += int(lost_members[:, dims].sum())
+        for cause, missing in lacks.items():
+            self.causes[cause] += int(missing[listed][:, dims].any(axis=1).sum())
+        for dim in np.flatnonzero(dims):
+            self.by_dim[block.dims[dim]] += int(gap[listed, dim].sum())
+        if not complete.any():
+            self._drop("problem", [block.label])
+        block = block.take_dims(np.flatnonzero(dims)).take_cases(np.flatnonzero(complete))
+        gappy = [name for name, values in block.covariates.items() if np.isnan(values).any()]
+        self._drop("covariate", gappy)
+        return replace(
+            block, covariates={k: v for k, v in block.covariates.items() if k not in gappy}
+        )
+
+    def _without_rare_members(self, block: Block) -> Block:
+        if "ensemble" not in block.values:
+            return block
+        present = ~np.isnan(block.values["ensemble"])
+        if present.all():
+            return block
+        common = 2 * present.sum(axis=(0, 1)) >= present.any(axis=2).sum()
+        if common.all() or common.sum() < 2:
+            return block
+        members = np.array(block.members)
+        self._drop("member", members[~common].tolist())
+        values = {**block.values, "ensemble": block.values["ensemble"][:, :, common]}
+        return replace(block, values=values, members=tuple(members[common].tolist()))
+
+    @staticmethod
+    def _dim_name(block: Block, dim: np.integer) -> str:
+        return f"{block.dims[dim]} of {block.label}" if block.group else block.dims[dim]
+
+    def _drop(self, kind: str, names: list[str]) -> None:
+        if names:
+            self.dropped.setdefault(kind, {}).update(dict.fromkeys(names))
+
+    def notes(self) -> list[str]:
+        reasons = {
+            "member": "missing more often than not",
+            "dim": "missing more often than not",
+            "problem": "without a complete case",
+            "covariate": "with gaps (--covariates keeps them and drops the cases)",
+        }
+        notes = [
+            f"Gaps: left out {counted(len(names), kind)} {reasons[kind]}: {abridged(list(names))}."
+            for kind, names in self.dropped.items()
+        ]
+        if self.kept == self.cases:
+            return notes or ["Gaps: none."]
+        causes = ", ".join(f"{cause} in {count:,}" for cause, count in self.causes.items() if count)
+        note = f"Gaps: left out {self.cases - self.kept:,} of {counted(self.cases, 'case')}"
+        note += f"; missing is {causes}"
+        if self.member_values:
+            note += f" ({counted(self.member_values, 'member value')} in all)"
+        if len(self.by_dim) > 1:
+            worst = [f"{dim} ({count:,})" for dim, count in self.by_dim.most_common(3) if count]
+            note += f". Most are in {', '.join(worst)}"
+        return [*notes, f"{note}."]
+
+
+def _sorted(block: Block) -> Block:
+    points = list(zip(*block.coordinates.values(), strict=True)) or [()]
+    dims = sorted(range(len(points)), key=lambda dim: [natural_order(x) for x in points[dim]])
+    return block.take_dims(np.array(dims)).take_cases(np.argsort(block.keys, kind="stable"))

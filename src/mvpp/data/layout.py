@@ -1,0 +1,77 @@
+"""What a user may say about a file's layout."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Names = str | Sequence[str]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """Which column, or NetCDF variable or dimension, holds what. Whatever is None is guessed.
+
+    Several names are a sequence, or one text with commas. Letter case, spaces and punctuation in
+    names do not matter.
+
+    Attributes
+    ----------
+    time, valid_time
+        The initialisation time, or else the valid time, which needs `lead`.
+    lead
+        The lead time in hours: a column, or one number for the whole file.
+    across
+        What is forecast jointly, such as `station`.
+    by
+        What splits the data into separate problems.
+    obs
+        The observation. In a wide table a pattern such as `obs_*`, whose `*` is the dim.
+    members
+        The members' columns, by name or as a pattern such as `m*`.
+    member
+        The column that says which member a row holds. `members` is then the column of values.
+    mean, sd, log_sd
+        The ensemble's mean and its standard deviation or the log of that, without members.
+    covariates
+        Further predictors, whose gaps count as gaps. By default, all other numeric columns that
+        have none.
+    select
+        The labels to keep, by column: `{"station": "KBFI,KSEA"}`.
+    missing
+        Codes for a missing value, besides blanks, `NA`, `NaN`, −999 and −9999.
+    date_order, decimal, encoding
+        How to read `01/02/2024`, `1,234` and text that is not Unicode, where the file leaves
+        it open.
+    table
+        The sheet of a workbook, or the data frame of an `.rda` file.
+
+    Examples
+    --------
+    >>> layout = Layout(time="date", across="station", members="m*", lead=48)
+    """
+
+    time: str | None = None
+    valid_time: str | None = None
+    lead: str | float | None = None
+    across: Names | None = None
+    by: Names | None = None
+    obs: str | None = None
+    members: Names | None = None
+    member: str | None = None
+    mean: str | None = None
+    sd: str | None = None
+    log_sd: str | None = None
+    covariates: Names | None = None
+    select: Mapping[str, Names] | None = None
+    missing: Names | None = None
+    date_order: DateOrder | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    table: str | None = None
+
+
+def listed(names: Names | None) -> tuple[str, ...]:
+    """The items of a sequence, or of a text with commas."""
+    items = names.split(",") if isinstance(names, str) else names or ()
+    return tuple(dict.fromkeys(text for item in items if (text := str(item).strip())))

@@ -1,0 +1,143 @@
+"""From rows of text, as files and sheets hold them, to a table."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from statistics import median
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mvpp.data.labels import abridged
+from mvpp.data.layout import Layout
+from mvpp.data.limits import MOST_CELLS, check_size
+from mvpp.data.missing import MISSING_TEXTS
+from mvpp.data.table import Table
+from mvpp.errors import InputError
+
+Row = tuple[int, list[str]]  # its number and its cells
+
+SAMPLE_ROWS = 200
+_CELLS_A_BATCH = 500_000
+_VALUE = re.compile(r"\s*[+−-]?[.,]?\d[\d\s.,:/eETZ+-]*")
+_INVISIBLE = re.compile("[\ufeff\u200b]")
+
+
+def filled(cells: Sequence[str]) -> int:
+    return sum(1 for cell in cells if cell.strip())
+
+
+def count_values(cells: Sequence[str]) -> int:
+    """How many cells look like numbers or dates."""
+    return sum(1 for cell in cells if _VALUE.fullmatch(cell))
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row begins with `#`, other than in a label such as `#1` before values."""
+    first = cells[0].lstrip() if cells else ""
+    return first.startswith("#") and (first[1:2] in " #" or not count_values(cells))
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> int | None:
+    """The position of the column names: the fullest row of text above the first row of values."""
+    counts = [filled(cells) for cells in rows if filled(cells) and not is_comment(cells)]
+    if not counts:
+        return None
+    least = max(median(counts[len(counts) // 2 :]) - 1, 2)
+    full = [i for i, cells in enumerate(rows) if filled(cells) >= least and not is_comment(cells)]
+    if not full:
+        return None
+    first_values = next((i for i in full[1:] if count_values(rows[i])), len(rows))
+    header = max((i for i in full if i < first_values), key=lambda i: filled(rows[i]))
+    if header and is_comment(rows[header - 1]) and count_values(rows[header]):
+        # NumPy's savetxt writes the names as a comment.
+        return header - 1 if filled(rows[header - 1]) >= filled(rows[header]) else header
+    return header
+
+
+def to_table(source: str, rows: Iterator[Row], layout: Layout, *, aligned: bool = True) -> Table:
+    """Find the header and gather the cells. Unless `aligned`, a blank cell leaves no trace."""
+    sample = list(islice(((n, cells) for n, cells in rows if filled(cells)), SAMPLE_ROWS))
+    position = find_header([cells for _, cells in sample])
+    if position is None:
+        raise InputError(f"{source}: " + ("found no row of column names" if sample else "is empty"))
+    header_row, header = sample[position]
+    body = sample[position + 1 :]
+    names = _names(header, body, aligned)
+    if count_values(names) > len(names) / 2 and count_values(names[:2]):
+        raise InputError(f"{source}, row {header_row}: expected column names, but found values")
+    skipped = [n for n, cells in sample[:position] if not is_comment(cells)]
+    if len(body) > 1 and not any(re.match(r"\s*[+−-]?\d\d|\s*-?\d\b", c) for c in body[0][1]):
+        skipped.append(body.pop(0)[0])  # units
+    numbers: list[int] = []
+    batches, batch = [], []
+    for number, cells in _records(source, chain(body, rows), header, len(names), aligned, skipped):
+        numbers.append(number)
+        batch += cells
+        if len(batch) >= _CELLS_A_BATCH:
+            check_size(source, len(numbers) * len(names), MOST_CELLS, "cells or more", "use NetCDF")
+            batches.append(_split(batch, len(names)))
+            batch = []
+    if not numbers:
+        raise InputError(f"{source}: there are no rows below the column names")
+    batches.append(_split(batch, len(names)))
+    columns = [pa.concat_arrays(parts) for parts in zip(*batches, strict=True)]
+    shown = abridged([str(number) for number in skipped])
+    notes = [f"Rows passed over as titles, units or notes: {shown}."] if skipped else []
+    return Table(source, name_columns(source, names, columns), np.array(numbers), layout, notes)
+
+
+def _names(header: list[str], body: list[Row], aligned: bool) -> list[str]:
+    names = [" ".join(_INVISIBLE.sub("", cell).split()) for cell in header]
+    if is_comment(names):
+        names[0] = names[0].lstrip("# ")
+        names = names if names[0] or aligned else names[1:]
+    if body and all(len(cells) == len(names) + 1 and cells[-1].strip() for _, cells in body):
+        row_names = [cells[0] for _, cells in body]
+        if len(set(row_names)) == len(row_names):
+            return ["", *names]  # R's write.table gives the row names no heading
+    return names
+
+
+def _records(
+    source: str,
+    rows: Iterator[Row],
+    header: list[str],
+    width: int,
+    aligned: bool,
+    skipped: list[int],
+) -> Iterator[Row]:
+    """The rows of data, each `width` cells long. The numbers of other text join `skipped`."""
+    for number, cells in rows:
+        if len(cells) != width or not (cells[0][:1].isalnum() and cells[1].strip()):
+            if not filled(cells) or is_comment(cells):
+                continue
+            is_prose = filled(cells) == 1 or (not aligned and not count_values(cells[:2]))
+            if is_prose and not count_values(cells[-1:] if filled(cells) > 1 else cells):
+                skipped.append(number)
+                continue
+            if filled(cells[width:]) or (len(cells) < width and not aligned):
+                raise InputError(
+                    f"{source}, row {number}: {len(cells)} cells, but {width} column names"
+                )
+            cells = (cells + [""] * width)[:width]
+        if cells[1:] != header[1:]:  # files that were joined repeat it
+            yield number, cells
+
+
+def _split(cells: list[str], width: int) -> list[pa.Array]:
+    flat = pc.utf8_trim_whitespace(pa.array(cells, pa.string()))
+    return [flat.take(np.arange(column, len(cells), width)) for column in range(width)]
+
+
+def name_columns(source: str, names: list[str], columns: list[pa.Array]) -> dict[str, pa.Array]:
+    """The columns by name. Those without one go, but for a first that holds dates."""
+    first = str(columns[0][0].as_py())
+    if not names[0] and "time" not in names and re.match(r"\d{4}-\d\d-\d\d", first):
+        names = ["time", *names[1:]]
+    for name, count in Counter(names).items():
+        if count > 1 and name.lower() not in MISSING_TEXTS:
+            raise InputError(f"{source}: {count} columns are named {name!r}")
+    return {name: column for name, column in zip(names, columns, strict=True) if name}

@@ -1,0 +1,91 @@
+"""Delimited text: its encoding and its separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+from mvpp.data.layout import Layout
+from mvpp.data.rows import SAMPLE_ROWS, Row, filled, find_header, is_comment, to_table
+from mvpp.data.table import Table
+from mvpp.errors import InputError
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(source: str, content: bytes, layout: Layout) -> Table:
+    encoding, notes = _encoding(source, content, layout.encoding)
+
+    def lines() -> Iterator[str]:
+        text = io.TextIOWrapper(io.BytesIO(content), encoding)
+        return (line.strip("\ufeff\x1a") for line in text)
+
+    sample = list(islice(lines(), SAMPLE_ROWS))
+    if any("\0" in line for line in sample):
+        raise InputError(f"{source}: not a table of text, nor Parquet, xlsx, NetCDF or R data")
+    separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
+    table = to_table(source, _rows(source, lines(), separator), layout, aligned=separator != " ")
+    table.notes.extend(notes)
+    return table
+
+
+def _encoding(source: str, content: bytes, given: str | None) -> tuple[str, list[str]]:
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    start = content[:200]
+    if marked is None and start.count(0) > len(start) / 3:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    encoding = marked or given or "utf-8"
+    try:
+        content.decode(encoding)
+    except LookupError:
+        raise InputError(f"unknown encoding {given!r}; try cp1252, cp1250 or shift_jis") from None
+    except UnicodeDecodeError as error:
+        row = content[: error.start].decode(encoding, "replace").count("\n") + 1
+        if marked or given:
+            raise InputError(f"{source}, row {row}: the text is not valid {encoding}") from None
+        # Only labels can be affected, so this is worth a note but no refusal.
+        encoding = "latin-1" if re.search(b"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+        return encoding, [f"Row {row} is not UTF-8: read as {encoding}, which --encoding changes."]
+    return encoding, []
+
+
+def _rows(source: str, lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    # A stray quotation mark in a comment must not swallow the rows below it.
+    lines = (line.replace('"', "") if line.startswith("# ") else line for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and "\n" in cells[-1] and separator in cells[-1]:
+                raise csv.Error
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{source}, row {number}: a quotation mark is never closed") from None
+
+
+def _fit(lines: list[str], separator: str) -> tuple[bool, int]:
+    """Whether most rows are about as long as the header, and how long that is."""
+    rows: list[list[str]] = []
+    with suppress(InputError):  # the rows before a fault tell enough
+        rows.extend(cells for _, cells in _rows("", lines, separator) if filled(cells))
+    position = find_header(rows)
+    if position is None:
+        return False, 0
+    width = len(rows[position])
+    body = [cells for cells in rows[position + 1 :] if not is_comment(cells)]
+    fits = 2 * sum(abs(len(cells) - width) <= 1 for cells in body) >= len(body)
+    # Spaces also pad the other separators, so they come last.
+    return fits, 1 if separator == " " else filled(rows[position])
