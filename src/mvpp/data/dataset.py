@@ -97,12 +97,35 @@ def read(source: Any, layout: Layout | None = None, *, observations: Any = None)
     if observations is None:
         return assemble(read_contents(source, layout, Layout(), ("forecasts", "obs")))
     forecasts = read_contents(source, replace(layout, obs=None), Layout(), ("forecasts",))
-    own = replace(spelling(layout), obs=layout.obs)
+    own = replace(_spelling(layout), obs=layout.obs)
     hints = replace(forecasts.layout, lead=_column(forecasts.layout.lead))
     return assemble(with_obs(forecasts, read_contents(observations, own, hints, ("obs",))))
 
 
-def spelling(layout: Layout) -> Layout:
+def read_new(source: Any, layout: Layout, like: Layout) -> Dataset:
+    """Forecasts without their observations. Where `layout` is silent, `like` is followed."""
+    layout = replace(
+        layout,
+        obs=None,
+        covariates=layout.covariates or like.covariates,
+        missing=layout.missing or like.missing,
+    )
+    return assemble(read_contents(source, layout, like, ("forecasts",)))
+
+
+def read_ensembles(sources: Sequence[Any], observations: Any, layout: Layout) -> Iterator[Dataset]:
+    """Each source's forecasts with the `observations`, which `layout` describes.
+
+    The sources may use the same names, or the usual ones.
+    """
+    observed = read_contents(observations, layout, Layout(), ("obs",))
+    like = replace(observed.layout, members=layout.members, member=layout.member)
+    for source in sources:
+        forecasts = read_contents(source, _spelling(layout), like, ("forecasts",))
+        yield assemble(with_obs(forecasts, observed))
+
+
+def _spelling(layout: Layout) -> Layout:
     """The part of `layout` that also holds for a user's other files."""
     names = ("missing", "date_order", "decimal", "encoding")
     return Layout(**{name: getattr(layout, name) for name in names})
