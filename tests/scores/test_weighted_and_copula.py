@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -41,7 +43,11 @@ def test_scoringrules_agrees_with_our_score_of_clipped_values(weighted, plain, o
 
 @pytest.mark.parametrize(
     ("copula", "plain"),
-    [(scores.copula_energy, scores.energy), (scores.copula_variogram, scores.variogram)],
+    [
+        (scores.copula_energy, scores.energy),
+        [partial(score, pairs="consecutive") for score in (scores.copula_energy, scores.energy)],
+        (scores.copula_variogram, scores.variogram),
+    ],
 )
 def test_copula_scores_are_scores_of_ranks(copula, plain, forecast):
     obs, ensemble = forecast

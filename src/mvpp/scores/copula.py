@@ -8,12 +8,17 @@ from numpy.typing import ArrayLike
 
 from mvpp.arrays import Array, as_float
 from mvpp.errors import InputError
-from mvpp.scores.ensemble import energy, variogram
+from mvpp.scores.ensemble import Pairs, energy, variogram
 from mvpp.scores.inputs import Seed, blocks, checked, numeric
 
 
 def copula_energy(
-    obs: ArrayLike, ensemble: ArrayLike, *, pit: ArrayLike | None = None, rng: Seed = 0
+    obs: ArrayLike,
+    ensemble: ArrayLike,
+    *,
+    pairs: Pairs = "all",
+    pit: ArrayLike | None = None,
+    rng: Seed = 0,
 ) -> Array:
     """The energy score on the copula scale, which judges the dependence and not the margins.
 
@@ -25,6 +30,8 @@ def copula_energy(
     ----------
     obs, ensemble
         `(case, dim)` and `(case, member, dim)`.
+    pairs
+        As in `energy`; ranks keep the members' order.
     pit
         The observations' PIT values `(case, dim)`, where the margins are known. By default they
         come from the observations' ranks among the members, which blurs their dependence if the
@@ -41,7 +48,7 @@ def copula_energy(
     >>> copula_energy([[0, 0], [9, 9]], [[[1, 1], [2, 2]]] * 2).round(3)
     array([0.177, 0.177])
     """
-    return _on_copula_scale(energy, obs, ensemble, pit, rng)
+    return _on_copula_scale(partial(energy, pairs=pairs), obs, ensemble, pit, rng)
 
 
 def copula_variogram(

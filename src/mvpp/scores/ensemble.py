@@ -1,7 +1,7 @@
 """The CRPS, energy score and variogram score of an ensemble."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,8 @@ from mvpp.errors import InputError, unknown_name
 from mvpp.scores import kernels
 from mvpp.scores.inputs import NanPolicy, apply_rule, checked, members_needed, numeric
 from mvpp.scores.lanes import LANES
+
+Pairs = Literal["all", "consecutive"]
 
 # Beyond this many members NumPy's sort beats a sorting network.
 _LARGEST_NETWORK = 2048
@@ -66,7 +68,7 @@ def energy(
     ensemble: ArrayLike,
     *,
     fair: bool = False,
-    pairs: Literal["all", "consecutive"] = "all",
+    pairs: Pairs = "all",
     nan_policy: NanPolicy = "propagate",
 ) -> Array:
     """The energy score, the CRPS with Euclidean distances.
@@ -96,8 +98,8 @@ def energy(
     array([1.25])
     """
     y, x = checked(obs, ensemble)
-    if pairs not in ("all", "consecutive"):
-        raise unknown_name("choice of pairs", pairs, ("all", "consecutive"))
+    if pairs not in get_args(Pairs):
+        raise unknown_name("choice of pairs", pairs, get_args(Pairs))
 
     def rule(y: Array, members: Array) -> Array:
         m = members.shape[2]
