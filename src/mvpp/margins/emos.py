@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mvpp.arrays import Array, Indices
 from mvpp.data.cases import Cases, Forecasts
 from mvpp.distributions import Family
-from mvpp.distributions.family import LOSSES, as_family
+from mvpp.distributions.family import LOSSES
 from mvpp.errors import InputError, unknown_name
 from mvpp.margins.links import Links
 from mvpp.margins.margins import Margins
@@ -36,8 +36,8 @@ class Emos:
     Parameters
     ----------
     family
-        A name from `mvpp.distributions.FAMILIES`, or a `Family`. Or a mapping to those from a
-        dim's label, from one of its coordinates (such as a variable's name), or from `*`.
+        A name from `FAMILIES`. Or a mapping to names from a dim's label, from one of its
+        coordinates (such as a variable's name), or from `*` for all other dims.
     loss
         `crps`, or `log` for maximum likelihood.
     location, scale
@@ -45,6 +45,8 @@ class Emos:
     transform
         `sqrt` fits the censored and truncated dims to the square roots of observations and
         members; forecasts come back in the original units. Or a mapping, as for `family`.
+    lower, upper
+        Where censored and truncated dims end; None for no bound. Or mappings, as for `family`.
     bounds
         Lower and upper bounds (None for none) by coefficient name, such as `a1` or `shape`.
     fair_mean_difference
@@ -64,18 +66,20 @@ class Emos:
     0.3
     """
 
-    family: str | Family | Mapping[str, str | Family] = "normal"
+    family: str | Mapping[str, str] = "normal"
     loss: str = "crps"
     location: str | None = None
     scale: str | None = None
     transform: str | Mapping[str, str | None] | None = None
+    lower: float | Mapping[str, float | None] | None = 0.0
+    upper: float | Mapping[str, float | None] | None = None
     bounds: Bounds | None = None
     fair_mean_difference: bool = False
     forecast_root_scale: bool = False
 
     def __post_init__(self) -> None:
         for family in _choices(self.family):
-            as_family(family)
+            Family(family)
         if self.loss not in LOSSES:
             raise unknown_name("loss", self.loss, LOSSES)
         for transform in _choices(self.transform):
@@ -126,13 +130,21 @@ class Emos:
                 warnings.append(_no_convergence(model, cases.dims[dim]) + share)
         return self._margins(all_links, parameters, warnings)
 
+    def check_observations(self, cases: Cases) -> None:
+        """Refuse observations that their dim's family rules out, such as negative rain."""
+        _check_support(cases, self._families(cases), np.ones(len(cases), dtype=bool))
+
+    def _families(self, cases: Cases) -> list[Family]:
+        names, uppers = _for_each_dim(self.family, cases), _for_each_dim(self.upper, cases)
+        if None in names:
+            label = cases.dims[names.index(None)]
+            raise InputError(f"no family is given for the dim {label!r}; name it, or add '*'")
+        return list(map(Family, names, _for_each_dim(self.lower, cases, default=0.0), uppers))
+
     def _models(self, cases: Cases, rows: Flags) -> Iterator[tuple[int, Links, Model]]:
         """Each dim's links, bound to the training cases `rows`, and its model."""
-        families = []
-        for label, family in zip(cases.dims, _for_each_dim(self.family, cases), strict=True):
-            if family is None:
-                raise InputError(f"no family is given for the dim {label!r}; name it, or add '*'")
-            families.append(as_family(family))
+        families = self._families(cases)
+        _check_support(cases, families, rows)
         for dim, rooted in enumerate(self._rooted(cases, families)):
             with _naming(cases.dims[dim]):
                 family = _root_family(families[dim]) if rooted else families[dim]
@@ -201,7 +213,7 @@ def _choices(option: Any) -> list[Any]:
     return list(option.values()) if isinstance(option, Mapping) else [option]
 
 
-def _for_each_dim(option: Any, cases: Cases) -> list[Any]:
+def _for_each_dim(option: Any, cases: Cases, default: Any = None) -> list[Any]:
     """An option's value for each dim: by its label, else by a coordinate, else by `*`."""
     if not isinstance(option, Mapping):
         return [option] * cases.n_dims
@@ -210,7 +222,22 @@ def _for_each_dim(option: Any, cases: Cases) -> list[Any]:
     for key in option:
         if key not in known:
             raise unknown_name("dim", key, known)
-    return [next((option[key] for key in labels if key in option), None) for labels in keys]
+    return [next((option[key] for key in labels if key in option), default) for labels in keys]
+
+
+def _check_support(cases: Cases, families: Sequence[Family], rows: Flags) -> None:
+    for dim, family in enumerate(families):
+        _, _, lower, upper = family.support
+        obs = cases.obs[:, dim]
+        if len(outside := np.flatnonzero(rows & ((obs < lower) | (obs > upper)))):
+            case = outside[0]
+            when = f"case {case + 1}"
+            if cases.times is not None:
+                when = f"the forecast issued {cases.times[case]}".replace("T", " ")
+            raise InputError(
+                f"dim {cases.dims[dim]!r}: the observation {obs[case]:g} of {when} is outside "
+                f"[{lower:g}, {upper:g}], the range of {family.name} ({len(outside)} in all)"
+            )
 
 
 def _is_amount(family: Family) -> bool:

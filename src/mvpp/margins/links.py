@@ -94,13 +94,14 @@ class Links:
         if self.rooted and self.uses_members:
             roots = self._members(forecasts, dim)
             columns["mean"] = roots.mean(axis=1)
-            # Measured from one member, equal members have a spread of exactly 0.
-            columns["sd"] = (roots - roots[:, :1]).std(axis=1, ddof=min(1, roots.shape[1] - 1))
+            columns["sd"] = roots.std(axis=1, ddof=min(1, roots.shape[1] - 1))
         elif self.rooted:
             mean, sd = columns["mean"], columns["sd"]
             below, middle, above = (np.sqrt(np.maximum(mean + k * sd, 0)) for k in (-1, 0, 1))
             columns |= {"mean": middle, "sd": (above - below) / 2}
-        return columns
+        # Rounding leaves equal members a tiny spread, whose logarithm would be a wild outlier.
+        is_noise = columns["sd"] < 1e-13 * np.abs(columns["mean"])
+        return columns | {"sd": np.where(is_noise, 0.0, columns["sd"])}
 
     def _location_terms(
         self, forecasts: Forecasts, dim: int, columns: dict[str, Array]

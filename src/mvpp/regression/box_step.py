@@ -12,9 +12,10 @@ _ALIASED = 1e-11
 
 
 @kernel
-def _solve(matrix: Array, free: Array, factor: Array, values: Array) -> bool:
-    """Replace `values` by the solution in the free variables; False unless semidefinite there.
+def _solve(matrix: Array, free: Array, factor: Array, values: Array) -> None:
+    """Replace `values` by the solution in the free variables.
 
+    A negative pivot has its sign changed, so that an indefinite matrix still leads downhill.
     `factor` receives L and D of L D Lᵀ, with 1 / D on the diagonal, and 0 for a variable left out.
     """
     size = len(values)
@@ -28,38 +29,34 @@ def _solve(matrix: Array, free: Array, factor: Array, values: Array) -> bool:
             factor[j, k] = entry * factor[k, k]
             pivot -= entry * factor[j, k]
             values[j] -= factor[j, k] * values[k]
-        if not free[j] or abs(pivot) <= _ALIASED * abs(matrix[j, j]):
-            factor[j, j] = 0.0
-        elif pivot > 0.0:
-            factor[j, j] = 1.0 / pivot
-        else:
-            return False
+        left_out = not free[j] or abs(pivot) <= _ALIASED * abs(matrix[j, j])
+        factor[j, j] = 0.0 if left_out else 1.0 / abs(pivot)
     for j in range(size - 1, -1, -1):
         values[j] *= factor[j, j]
         for k in range(j + 1, size):
             values[j] -= factor[k, j] * values[k]
-    return True
 
 
 @kernel
 def box_step(matrix: Array, gradient: Array, point: Array, box: Array, target: Array) -> float:
-    """Move `target` from `point` down g·s + s·H s / 2, and return the fall; NaN if H is indefinite.
+    """Move `target` from `point` down g·s + s·H s / 2, and return the fall.
 
     `box` has the rows lower and upper. A variable that is pressed against its bound, or runs into
-    one on the way, stays there, and the rest go on.
+    one on the way, stays there, and the rest go on. A slope without curvature has no end: its
+    variable stays too, but the fall is infinite.
     """
     size = len(point)
     free, slope, move = np.empty(size), np.empty(size), np.empty(size)
-    factor = np.empty((size, size))
+    factor, fall = np.empty((size, size)), 0.0
     for j in range(size):
         target[j], slope[j] = point[j], gradient[j]
         free[j] = point[j] > box[0, j] if gradient[j] > 0.0 else point[j] < box[1, j]
-    fall = 0.0
+        if free[j] and matrix[j, j] == 0.0 and gradient[j] != 0.0:
+            fall = math.inf
     for _ in range(size):
         for j in range(size):
             move[j] = -slope[j]
-        if not _solve(matrix, free, factor, move):
-            return math.nan
+        _solve(matrix, free, factor, move)
         length, blocked, wall = 1.0, -1, 0.0
         for j in range(size):
             bound = box[0, j] if move[j] < 0.0 else box[1, j]

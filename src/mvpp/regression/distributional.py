@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 
 from mvpp.arrays import as_float
 from mvpp.distributions import Family
-from mvpp.distributions.family import as_family
 from mvpp.regression.distributional_fit import Bounds, Model, formula_predictor
 from mvpp.regression.distributional_result import FittedRegression, as_matrix, fit_model
 from mvpp.regression.expressions import Columns, read_column
@@ -24,12 +23,15 @@ class DistributionalRegression:
     Parameters
     ----------
     family
-        A name from `mvpp.distributions.FAMILIES`, or a `Family` for bounds other than 0.
+        A name from `mvpp.distributions.FAMILIES`.
     loss
         `crps`, or `log` for maximum likelihood.
     location, scale
         Formulas; see `Formula`. Splines get the penalty that is best by approximate
         leave-one-out cross-validation.
+    lower, upper
+        Where a censored or truncated family ends; None for no bound. An observation beyond a
+        censoring bound is taken to be censored there.
     bounds
         Lower and upper bounds (None for none) by coefficient name, such as `{"df": (3, 30)}`.
 
@@ -43,10 +45,12 @@ class DistributionalRegression:
     array([1. , 2. , 0. , 0.5])
     """
 
-    family: str | Family = "normal"
+    family: str = "normal"
     loss: str = "crps"
     location: str = "1"
     scale: str = "1"
+    lower: float | None = 0.0
+    upper: float | None = None
     bounds: Bounds | None = None
 
     def fit(self, obs: str | ArrayLike, data: Columns) -> FittedRegression:
@@ -66,7 +70,7 @@ class DistributionalRegression:
         return fit_model(model, as_float(obs), model.design(*matrices))
 
     def _model(self, location: Design | int, scale: Design | int) -> Model:
-        family = as_family(self.family)
+        family = Family(self.family, self.lower, self.upper)
         return Model(
             family,
             self.loss,

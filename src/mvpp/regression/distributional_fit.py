@@ -18,7 +18,7 @@ from mvpp.errors import InputError, unknown_name
 from mvpp.regression import loss_sums
 from mvpp.regression.formula import Design
 from mvpp.regression.newton import Problem, fit_windows
-from mvpp.regression.start import POSITIVE
+from mvpp.regression.start import FINITE, POSITIVE
 
 Flags = NDArray[np.bool_]
 Bounds = Mapping[str, tuple[float | None, float | None]]
@@ -33,7 +33,7 @@ _LINK_CODES = {
 _SHAPE_BOXES = {
     terms.STUDENT_T: (1e-3, 1 / 1.05),
     terms.GEV: (-0.278, 0.5),
-    terms.SHIFTED_GAMMA: (POSITIVE, math.inf),
+    terms.SHIFTED_GAMMA: (POSITIVE, FINITE),
 }
 _SHAPE_LIMITS = {
     terms.STUDENT_T: (1.001, 1e5),

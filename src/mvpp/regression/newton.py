@@ -10,7 +10,10 @@ from mvpp.compiled import kernel
 from mvpp.distributions.terms import (
     GEV,
     GRADIENT,
+    LOCATION,
+    LOGISTIC,
     N_TERMS,
+    SCALE,
     LossKernel,
     Support,
     hessian_row,
@@ -29,6 +32,8 @@ _MAX_TRIALS = 400
 _TOLERANCE = 1e-13  # the fall in loss that the next step promises, relative to the loss
 _NOISE = 1e-9  # a promise below this that is not kept is put down to rounding
 _NUDGE = 1e-6
+_COLLAPSED = 1e-9  # a scale, relative to the observations' spread
+_DEEP = 10.0  # a location's distance beyond a bound, in scales
 
 
 class Problem(NamedTuple):
@@ -73,13 +78,40 @@ def _mark_free(point: Array, box: Array, marks: Array) -> None:
 
 
 @kernel
+def _has_run_off(parameters: Array, support: Support, spread: float) -> bool:
+    """Whether most cases near a limit that no coefficients reach, so that going on only harms.
+
+    The scale may collapse. Or a truncated law's location may leave for infinity, as the law turns
+    into an exponential one; the logistic law alone does so fast enough to converge.
+    """
+    may_leave = support.truncated and support.law != LOGISTIC
+    count = 0
+    for i in range(parameters.shape[1]):
+        location, scale = parameters[LOCATION, i], parameters[SCALE, i]
+        beyond = max(support.lower - location, location - support.upper)
+        count += (scale < _COLLAPSED * spread) | (may_leave & (beyond > _DEEP * scale))
+    return 2 * count > parameters.shape[1]
+
+
+@kernel
+def _take_derivatives(
+    loss: LossKernel, obs: Array, parameters: Array, problem: Problem, terms: Array, n_curved: int
+) -> None:
+    """Complete `terms`, and express them in the linear predictors."""
+    n_parameters = problem.owner[-1] + 1
+    for row in range(n_curved, n_parameters):
+        _difference_curvature(loss, obs, parameters, problem.support, terms, row)
+    apply_links(terms, parameters, problem.links, n_parameters)
+
+
+@kernel
 def _descend(
     loss: LossKernel, obs: Array, design: Array, problem: Problem, point: Array, moments: Array
 ) -> tuple[float, bool]:
     """Minimise from a fresh start into `point`; the summed loss, and whether it converged.
 
-    Where the Hessian is indefinite or a step fails, it is damped with the gradients' outer
-    products, which unlike the identity matrix do not depend on the predictors' units.
+    After a step that fails, the Hessian is damped with the gradients' outer products, which
+    unlike the identity matrix do not depend on the predictors' units.
     """
     support, is_crps, owner, links, _, penalty = problem
     size, n_cases = design.shape
@@ -92,24 +124,22 @@ def _descend(
     least, fall, damping, unit = math.inf, 0.0, 0.0, 1.0
     has_outer = converged = False
     for _ in range(_MAX_TRIALS):
-        value = math.nan
-        if fall >= 0.0:
-            fill_parameters(design, owner, links, trial, parameters)
-            n_curved = loss(obs, parameters, support, trial_terms)
-            value = total_loss(trial_terms, trial, penalty)
+        fill_parameters(design, owner, links, trial, parameters)
+        n_curved = loss(obs, parameters, support, trial_terms)
+        value = total_loss(trial_terms, trial, penalty)
         if value < least - 0.01 * fall:
             if least - value > 0.5 * fall:
                 damping = 0.2 * damping if damping > 1e-3 else 0.0
             least, terms, trial_terms, has_outer = value, trial_terms, terms, False
             unit = least / n_cases + 1e-3 * spread if is_crps else 1.0
-            for row in range(n_curved, owner[-1] + 1):
-                _difference_curvature(loss, obs, parameters, support, terms, row)
-            apply_links(terms, parameters, links, owner[-1] + 1)
+            _take_derivatives(loss, obs, parameters, problem, terms, n_curved)
             sum_derivatives(terms, design, owner, gradient, hessian)
             for j in range(size):
                 point[j] = trial[j]
                 gradient[j] += penalty[j] * point[j]
                 hessian[j, j] += penalty[j]
+            if _has_run_off(parameters, support, spread):
+                break
         elif least == math.inf or fall < _NOISE * unit * n_cases or damping > 1e12:
             converged = least < math.inf and damping < 1e3
             break

@@ -1,6 +1,7 @@
 """Where Newton's method starts, and the floors that keep a scale positive."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from mvpp.regression.loss_sums import LOG, SQUARE
 
 # As a lower bound, this stands for a small positive number in the units of the observations.
 POSITIVE = 5e-324
-_FLOOR = 1e-3  # that number, relative to the observations' standard deviation
+# As an upper bound, this stands for a large one. A gamma law shifted so far is almost normal.
+FINITE = sys.float_info.max
+_FLOOR, _CEILING = 1e-3, 10.0  # those numbers, relative to the observations' standard deviation
 # For each law: its usual scale relative to its standard deviation, and a first shape coefficient.
 _RELATIVE_SCALES = (1.0, 0.55, 0.85, 0.78, 1.0)
 _FIRST_SHAPES = (0.0, 0.0, 0.125, 0.0, 0.1)
@@ -85,12 +88,14 @@ def choose_start(
     box: Array,
     point: Array,
 ) -> float:
-    """Fill `point` by least squares and settle the floors in `box`; the observations' spread."""
+    """Fill `point` by least squares and settle the stand-ins in `box`; the observations' spread."""
     size, n_cases = design.shape
     mean, spread = _moments(obs)
     if spread <= 1e-12 * abs(mean):
         spread = 1e-3 * max(abs(mean), 1.0)
     for j in range(size):
+        if box[1, j] == FINITE:
+            box[1, j] = _CEILING * spread
         if box[0, j] == POSITIVE:
             floor = _FLOOR * spread
             box[0, j] = min(floor * floor if links[owner[j]] == SQUARE else floor, box[1, j])
