@@ -5,7 +5,7 @@ import sys
 import typer
 
 import mvpp
-from mvpp.cli import check_method, compare, init, listing, run
+from mvpp.cli import check_method, compare, init, listing, models, run, simulate
 from mvpp.cli.console import show_error
 from mvpp.errors import InputError
 
@@ -17,6 +17,10 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("compare")(compare.compare)
+app.command("simulate")(simulate.simulate)
+app.command("fit")(models.fit)
+app.command("apply")(models.apply)
+app.command("score")(compare.score)
 app.command("list")(listing.list_names)
 app.command("init")(init.init)
 app.command("check-method")(check_method.check_method)

@@ -6,10 +6,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from mvpp.errors import InputError
+from mvpp.experiment.variants import Variant
 
+SettingName = Annotated[str, Argument(metavar="SETTING", help="A setting; see `mvpp list`.")]
+SettingOptions = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="[KEY=VALUE]...",
+        help="The setting's parameters, as rho=0.25, and dotted options, as margins.loss=log.",
+    ),
+]
+VariantName = Annotated[Variant, Option(help="Follow Lerch et al.'s text, or their scripts.")]
+Data = Annotated[Path, Argument(metavar="FILE", help="Forecasts and their observations.")]
+Observations = Annotated[
+    Path | None, Option(metavar="FILE", help="Observations, if FILE has none.")
+]
+TestFrom = Annotated[str | None, Option(metavar="DATE", help="Test on cases issued from then on.")]
+EnsembleFile = Annotated[Path, Option(metavar="FILE", help="The .nc, .csv or .csv.gz to write.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
 Methods = Annotated[str | None, Option(metavar="A,B", help="Methods to run. By default, all.")]
 Scores = Annotated[str, Option(metavar="A,B", help="Scores to compute.")]
@@ -22,10 +38,9 @@ Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use. By d
 
 @dataclass(frozen=True)
 class Selection:
-    """The methods to run, the plugins that workers must load, and notes on broken plugins."""
+    """The methods to run, where None means all, and notes on broken plugins."""
 
-    methods: list[str]
-    plugins: list[str]
+    methods: list[str] | None
     notes: list[str]
 
 
@@ -44,7 +59,7 @@ def select_methods(methods: str | None, plugin_files: Sequence[Path] | None) -> 
     plugins = list({os.path.realpath(plugin): plugin for plugin in named + found}.values())
     _, notes = load_plugins(plugins)
     if methods is None:
-        return Selection(method_names(), plugins, notes)
+        return Selection(None, notes)
     chosen = split_list(methods)
     if notes:  # a name that is not known now is likely a broken plugin's
         notes += [
@@ -54,7 +69,7 @@ def select_methods(methods: str | None, plugin_files: Sequence[Path] | None) -> 
     for plugin in named:
         own, _ = load_plugins([plugin])
         chosen += [] if set(own) & set(chosen) else own
-    return Selection(chosen, plugins, notes)
+    return Selection(chosen, notes)
 
 
 def split_list(text: str) -> list[str]:
@@ -74,9 +89,9 @@ def split_pairs(pairs: Iterable[str]) -> dict[str, str]:
     return options
 
 
-def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path | None] = ()) -> None:
     """Refuse, before any work is done, outputs that cannot be written or that are inputs."""
-    sources = [source for source in inputs if source.exists()]
+    sources = [source for source in inputs if source and source.exists()]
     for output in outputs:
         folder = next(parent for parent in output.absolute().parents if parent.exists())
         if not folder.is_dir():

@@ -1,117 +1,131 @@
-"""`mvpp compare`: which method is best for a user's own forecasts."""
+"""`mvpp compare` and `mvpp score`: ranking methods on a user's own forecasts."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from mvpp.cli import arguments
+from mvpp.cli import arguments, flags
 from mvpp.cli.console import progress, show, show_notes, show_ranking
+from mvpp.errors import InputError
 from mvpp.experiment.seeds import DEFAULT_SEED
 
+if TYPE_CHECKING:
+    from mvpp.data import Layout
+    from mvpp.stages import Result
 
-def _text(metavar: str, explanation: str) -> Any:
-    return Option(metavar=metavar, help=explanation)
 
-
+@flags.with_flags(layout=flags.reading, options=flags.fitting)
 def compare(
-    file: Annotated[Path, Argument(metavar="FILE", help="Forecasts and observations.")],
+    file: arguments.Data,
     *,
     out: arguments.Out,
-    time: Annotated[str | None, _text("COL", "The initialisation time.")] = None,
-    valid_time: Annotated[str | None, _text("COL", "The valid time, with --lead.")] = None,
-    lead: Annotated[str | None, _text("COL", "The lead time in hours, or one number.")] = None,
-    across: Annotated[str | None, _text("COL[,COL]", "What to forecast jointly.")] = None,
-    obs: Annotated[str | None, _text("COL", "The observation.")] = None,
-    members: Annotated[str | None, _text("'m*'|A,B,C", "The members.")] = None,
-    mean: Annotated[str | None, _text("COL", "The ensemble mean, without members.")] = None,
-    sd: Annotated[str | None, _text("COL", "The ensemble sd, without members.")] = None,
-    test_from: Annotated[str | None, _text("DATE", "Test on cases issued from then on.")] = None,
+    test_from: arguments.TestFrom = None,
+    observations: arguments.Observations = None,
+    layout: "Layout",
     training: Annotated[
-        Literal["fixed", "rolling", "expanding", "k-fold"], Option(help="The training scheme.")
-    ] = "fixed",
-    window: Annotated[int | None, _text("N", "Cases in the rolling window; 100.")] = None,
-    folds: Annotated[int | None, _text("N", "Folds of k-fold; 10.")] = None,
-    margins: Annotated[str, _text("NAME", "A family, or DIM=NAME,DIM=NAME.")] = "normal",
-    loss: Annotated[Literal["crps", "log"], Option(help="What the margins minimise.")] = "crps",
-    location: Annotated[str | None, _text("FORMULA", "The margins' location.")] = None,
-    scale: Annotated[str | None, _text("FORMULA", "The log of the margins' scale.")] = None,
+        Literal["fixed", "rolling", "expanding", "k-fold"] | None,
+        Option(help="The training scheme. By default, fixed."),
+    ] = None,
+    window: Annotated[int | None, Option(metavar="N", help="Cases in a rolling window.")] = None,
+    folds: Annotated[int | None, Option(metavar="N", help="Folds of k-fold.")] = None,
+    options: dict[str, Any],
     methods: arguments.Methods = None,
     reference: Annotated[
-        str | None, _text("NAME", "The method to test against: ecc-q, or gca without members.")
+        str | None, Option(metavar="NAME", help="Test against it: ecc-q, or gca without members.")
     ] = None,
     scores: arguments.Scores = "crps,energy,variogram-1,variogram-0.5,dss,log",
-    options: Annotated[
-        list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="A dotted option, as scoring.size=100."),
-    ] = None,
     plugin: arguments.Plugins = None,
     seed: arguments.Seed = DEFAULT_SEED,
     jobs: arguments.Jobs = None,
 ) -> None:
     """Rank the methods on your forecasts, and write DIR/summary.csv and DIR/report.html."""
-    from mvpp.data import Layout, parse_time, read, write_csv
-    from mvpp.experiment import comparison
-    from mvpp.experiment.diagnostics import calibration_diagnostics
-    from mvpp.experiment.procedure import make_procedure
-    from mvpp.experiment.tables import package_versions
-    from mvpp.report.comparison import comparison_section, describe
-    from mvpp.report.page import write_page
+    from mvpp import stages
+    from mvpp.data import read
 
-    summary_path, report_path = out / "summary.csv", out / "report.html"
-    arguments.check_outputs([summary_path, report_path], [file, *(plugin or ())])
+    _check_folder(out, [file, observations, *(plugin or ())])
     selection = arguments.select_methods(methods, plugin)
     show_notes(selection.notes)
-    layout = Layout(
-        time=time,
-        valid_time=valid_time,
-        lead=lead,
-        across=across,
-        obs=obs,
-        members=members,
-        mean=mean,
-        sd=sd,
-    )
-    dataset = read(file, layout)
+    dataset = read(file, layout, observations=observations)
     show(*dataset.notes)
-    has_members = next(iter(dataset.problems.values())).ensemble is not None
-    flags = {
-        "training.scheme": training,
-        "training.window": window,
-        "training.folds": folds,
-        "margins.family": arguments.split_pairs(margins.split(",")) if "=" in margins else margins,
-        "margins.loss": loss,
-        "margins.location": location,
-        "margins.scale": scale,
-    }
-    procedure = make_procedure(
-        {key: value for key, value in flags.items() if value is not None}
-        | arguments.split_pairs(options or ()),
-        methods=selection.methods,
-        reference=reference or ("ecc-q" if has_members else "gca"),
-        scores=arguments.split_list(scores),
-    )
-    with progress("Methods", len(dataset.problems) * len(procedure.methods)) as advance:
-        result = comparison.compare(
-            dataset.problems,
-            procedure,
-            test_from=None if test_from is None else parse_time(test_from),
+    scheme = training or ("rolling" if window else "k-fold" if folds else None)
+    with progress("Methods") as advance:
+        result = stages.compare(
+            dataset,
+            test_from=test_from,
+            methods=selection.methods,
+            reference=reference,
+            scores=arguments.split_list(scores),
+            options=flags.dotted("training", scheme=scheme, window=window, folds=folds) | options,
             seed=seed,
-            diagnostics=calibration_diagnostics(len(dataset.problems)),
-            plugins=selection.plugins,
             jobs=jobs,
-            advance=advance,
+            progress=advance,
         )
-    show(*describe(result))
-    show_notes(result.evaluation.notes)
-    result.evaluation.notes[:0] = selection.notes
-    summary = result.summary()
-    write_csv(summary, summary_path)
-    write_page(
-        report_path,
-        title="Multivariate post-processing methods compared",
-        about={"seed": seed, **package_versions()},
-        sections=[comparison_section(result, title=file.name, facts=dataset.notes)],
-    )
-    show_ranking(summary, procedure.reference)
-    show(f"Wrote {summary_path} and {report_path}")
+    show_notes(result.notes)
+    result.notes[:0] = selection.notes
+    _finish(result, out, file.name)
+
+
+@flags.with_flags(layout=flags.reading)
+def score(
+    ensembles: Annotated[
+        list[str], Argument(metavar="[NAME=]FILE...", help="Ensembles that any program wrote.")
+    ],
+    *,
+    out: arguments.Out,
+    observations: Annotated[
+        Path | None, Option(metavar="FILE", help="The observations. By default, the first FILE's.")
+    ] = None,
+    test_from: arguments.TestFrom = None,
+    layout: "Layout",
+    reference: Annotated[
+        str | None, Option(metavar="NAME", help="Test against it: ecc-q, or else the first.")
+    ] = None,
+    scores: arguments.Scores = "crps,energy,variogram-1,variogram-0.5,dss",
+    seed: arguments.Seed = DEFAULT_SEED,
+) -> None:
+    """Verify and compare ensembles, and write DIR/summary.csv and DIR/report.html."""
+    from mvpp import stages
+
+    files = _named_files(ensembles)
+    observations = observations or next(iter(files.values()))
+    _check_folder(out, [observations, *files.values()])
+    with progress("Problems") as advance:
+        result = stages.score(
+            files,
+            observations,
+            layout,
+            reference=reference,
+            test_from=test_from,
+            scores=arguments.split_list(scores),
+            seed=seed,
+            progress=advance,
+        )
+    show(*result.facts)
+    show_notes(result.notes)
+    _finish(result, out, observations.name)
+
+
+def _named_files(texts: list[str]) -> dict[str, Path]:
+    files = {}
+    for text in texts:
+        name, equals, path = text.partition("=")
+        if not (name and equals) or Path(text).exists():
+            name, path = Path(text.removesuffix(".gz")).stem, text
+        if name in files:
+            raise InputError(f"two ensembles are called {name!r}; name them, as in mine={path}")
+        files[name] = Path(path)
+    return files
+
+
+def _check_folder(out: Path, inputs: list[Path | None]) -> None:
+    from mvpp.stages.result import OUTPUTS
+
+    arguments.check_outputs([out / name for name in OUTPUTS], inputs)
+
+
+def _finish(result: "Result", out: Path, title: str) -> None:
+    show(*result._description())
+    show_ranking(result.summary, result.reference)
+    result.write(out, title=title)
+    show(f"Wrote {out / 'summary.csv'} and {out / 'report.html'}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import Progress
 from rich.table import Table
 
 if TYPE_CHECKING:
@@ -54,12 +54,9 @@ def show_ranking(summary: "pd.DataFrame", reference: str) -> None:
 
 
 @contextmanager
-def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
-    """A progress bar, if standard error is a terminal. Yields the function that advances it."""
+def progress(description: str) -> Iterator[Callable[[float], None]]:
+    """A progress bar, if standard error is a terminal. Yields what advances it by a share."""
     console = _console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task(description, total=total)
-        yield lambda steps: bar.advance(task, steps)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(description, total=1)
+        yield lambda share: bar.advance(task, share)

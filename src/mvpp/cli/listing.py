@@ -10,7 +10,7 @@ def list_names(plugin: arguments.Plugins = None) -> None:
     """List the settings, methods, margins and scores."""
     from mvpp.distributions import FAMILIES
     from mvpp.experiment.scoring import SCORES
-    from mvpp.methods.registry import method_class
+    from mvpp.methods.registry import method_class, method_names
     from mvpp.settings import SETTINGS
 
     selection = arguments.select_methods(None, plugin)
@@ -18,7 +18,7 @@ def list_names(plugin: arguments.Plugins = None) -> None:
         ["setting", "what it is", "parameters"],
         [(name, _headline(kind), _defaults(kind)) for name, kind in SETTINGS.items()],
     )
-    methods = {name: method_class(name) for name in selection.methods}
+    methods = {name: method_class(name) for name in method_names()}
     show_table(
         ["method", "what it does", "needs", "options"],
         [

@@ -66,12 +66,7 @@ class Scheme:
         else:
             known = verified_before(cases)[first_test:]
             splits = [Split(np.arange(first_test, len(cases)), np.arange(known[-1]), known)]
-        fewest = min(len(split.train) for split in splits)
-        if fewest < FEWEST_TRAINING_CASES:
-            raise InputError(
-                f"only {fewest} cases are left for training; "
-                f"at least {FEWEST_TRAINING_CASES} are needed"
-            )
+        require_training_cases(min(len(split.train) for split in splits))
         return splits
 
     def windows(self, split: Split) -> tuple[Indices, Indices] | None:
@@ -83,7 +78,14 @@ class Scheme:
         return np.maximum(stop - length, 0), stop
 
 
-def _last_valid_times(cases: Forecasts) -> Times:
+def require_training_cases(count: int) -> None:
+    if count < FEWEST_TRAINING_CASES:
+        raise InputError(
+            f"only {count} cases are left for training; at least {FEWEST_TRAINING_CASES} are needed"
+        )
+
+
+def last_valid_times(cases: Forecasts) -> Times:
     return cases.valid_times(0 if cases.leads is None else int(cases.leads.argmax()))
 
 
@@ -92,7 +94,7 @@ def verified_before(cases: Forecasts) -> Indices:
     earlier = np.arange(len(cases))
     if cases.times is None:
         return earlier
-    return np.minimum(earlier, np.searchsorted(_last_valid_times(cases), cases.times, "right"))
+    return np.minimum(earlier, np.searchsorted(last_valid_times(cases), cases.times, "right"))
 
 
 def _fold(cases: Cases, test: Indices) -> Split:

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from mvpp.errors import InputError, NotApplicableError
 from mvpp.experiment.problem import Problem, draw, prepare
 from mvpp.experiment.seeds import Seeds
 from mvpp.experiment.simulation import Cell, make_cell
+from mvpp.methods import History
 from mvpp.methods.plugins import describe
 from mvpp.methods.registry import method_class
 
@@ -111,7 +112,7 @@ class _Checks:
 
 
 def _contents(problem: Problem) -> list[bytes]:
-    task, history = problem.task, problem.history
+    task, history = problem.task, cast(History, problem.history)
     parts = (task.forecasts, task.quantiles(), history.forecasts, history.obs, history.known)
     medians = (period.margins.quantile(np.array([0.25, 0.5])) for period in (task, history))
     return [pickle.dumps(part) for part in (*parts, *medians)]

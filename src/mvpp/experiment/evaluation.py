@@ -2,21 +2,19 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mvpp.arrays import Array, Indices
+from mvpp.arrays import Array, Indices, as_float
 from mvpp.data.cases import Cases
 from mvpp.errors import InputError, NotApplicableError
-from mvpp.experiment.problem import Problem, draw, prepare
+from mvpp.experiment.problem import Problem, draw, naming_failures, prepare
 from mvpp.experiment.procedure import Procedure
 from mvpp.experiment.scoring import SCORES
 from mvpp.experiment.seeds import Seeds
 from mvpp.methods import Method, Task
-from mvpp.methods.plugins import describe
-from mvpp.methods.registry import BUILT_IN
 from mvpp.methods.task import Sampler
 
 MARGINS = "margins"
@@ -67,7 +65,7 @@ def evaluate(
     truth: Sampler | None = None,
     score_margins: bool = False,
     diagnostics: Diagnostics | None = None,
-    on_method: Callable[[], object] = lambda: None,
+    progress: Callable[[float], object] = lambda share: None,
 ) -> Evaluation:
     """Score the procedure's methods on the cases from `first_test` on, or on all its folds.
 
@@ -76,19 +74,35 @@ def evaluate(
     """
     _keep_freed_memory()
     parts = []
-    for fold, split in enumerate(procedure.training.splits(cases, first_test)):
+    splits = procedure.training.splits(cases, first_test)
+    for fold, split in enumerate(splits):
         problem = prepare(cases, split, procedure, truth)
         notes = [f"{MARGINS}: {warning}" for warning in problem.warnings]
         result = Evaluation(split.test, notes=notes)
         obs = cases[split.test].obs
-        scorer = _Scorer(problem, obs, procedure, seeds.child(fold), diagnostics, result)
+        scorer = _Scorer(obs, procedure, seeds.child(fold), diagnostics, result)
         if score_margins:
-            scorer.add_margins()
+            scorer.add_margins(problem.task)
         for name in procedure.methods:
-            scorer.add_method(name)
-            on_method()
+            scorer.add_method(name, problem)
+            progress(1 / (len(splits) * len(procedure.methods)))
         parts.append(result)
     return Evaluation.concatenate(parts)
+
+
+def score_ensembles(
+    obs: Array,
+    ensembles: Mapping[str, Array],
+    procedure: Procedure,
+    seeds: Seeds,
+    diagnostics: Diagnostics | None = None,
+) -> Evaluation:
+    """Score finished ensembles, by name."""
+    result = Evaluation(np.arange(len(obs)))
+    scorer = _Scorer(as_float(obs), procedure, seeds, diagnostics, result)
+    for name, ensemble in ensembles.items():
+        result.scores[name] = scorer.mean_scores(name, [as_float(ensemble)], procedure.scores)
+    return result
 
 
 def _keep_freed_memory() -> None:
@@ -99,35 +113,32 @@ def _keep_freed_memory() -> None:
 
 @dataclass
 class _Scorer:
-    problem: Problem
     obs: Array
     procedure: Procedure
     seeds: Seeds
     diagnostics: Diagnostics | None
     result: Evaluation
 
-    def add_margins(self) -> None:
-        task = self.problem.task
+    def add_margins(self, task: Task) -> None:
         by_dim = {"crps": task.margins.crps(self.obs), "log": task.margins.log_score(self.obs)}
         self.result.scores[MARGINS] = {name: self._by_case(v) for name, v in by_dim.items()}
         if self.diagnostics:
             found = self.diagnostics.of_margins(self.obs, task, self.seeds.rng("diagnostics"))
             self.result.diagnostics[MARGINS] = dict(found)
 
-    def add_method(self, name: str) -> None:
+    def add_method(self, name: str, problem: Problem) -> None:
         try:
-            start = time.process_time()
-            method, task = self.problem.fit(name, self.procedure, self.seeds)
-            self.result.seconds[name] = time.process_time() - start
-            exact = self._model_scores(method, task)
-            wanted = [s for s in self.procedure.scores if s not in exact]
-            found = exact | self._ensemble_scores(name, method, task, wanted)
+            with naming_failures(name):
+                start = time.process_time()
+                method, task = problem.fit(name, self.procedure, self.seeds)
+                self.result.seconds[name] = time.process_time() - start
+                exact = self._model_scores(method, task)
+                wanted = [score for score in self.procedure.scores if score not in exact]
+                found = exact | self.mean_scores(name, self._draws(name, method, task), wanted)
         except NotApplicableError as error:
             self.result.notes.append(f"{name} is skipped: {error}")
-        except (Exception, SystemExit) as error:
-            if name in BUILT_IN and not isinstance(error, InputError):
-                raise
-            self.result.notes.append(f"{name} failed: {describe(error)}")
+        except InputError as error:
+            self.result.notes.append(str(error))
         else:
             self.result.scores[name] = {s: found[s] for s in self.procedure.scores if s in found}
             self.result.notes += [f"{name}: {warning}" for warning in method.warnings]
@@ -142,28 +153,32 @@ class _Scorer:
                 found[score] = values
         return found
 
-    def _ensemble_scores(
-        self, name: str, method: Method, task: Task, wanted: list[str]
+    def _draws(self, name: str, method: Method, task: Task) -> Iterator[Array]:
+        count = self.procedure.scoring.draws if method.random else 1
+        rng = self.seeds.rng("predict", name)
+        for _ in range(count):
+            start = time.process_time()
+            ensemble = draw(method, task, rng)
+            self.result.seconds[name] += (time.process_time() - start) / count
+            yield ensemble
+
+    def mean_scores(
+        self, name: str, ensembles: Iterable[Array], wanted: Sequence[str]
     ) -> dict[str, Array]:
         rules = {score: rule for score in wanted if (rule := SCORES[score].of_ensemble)}
         totals: dict[str, Array] = defaultdict(lambda: np.zeros(len(self.obs)))
-        draws = self.procedure.scoring.draws if method.random else 1
-        rng = self.seeds.rng("predict", name)
-        for number in range(draws):
-            start = time.process_time()
-            ensemble = draw(method, task, rng)
-            self.result.seconds[name] += (time.process_time() - start) / draws
+        for count, ensemble in enumerate(ensembles, start=1):
             for score, rule in list(rules.items()):
                 try:
                     totals[score] += self._defined(rule(self.obs, ensemble))
                 except NotApplicableError as error:
                     self.result.notes.append(f"{name} has no {score} score: {error}")
                     del rules[score]
-            if self.diagnostics and number == 0:
+            if self.diagnostics and count == 1:
                 stream = self.seeds.rng("diagnostics", name)
                 found = self.diagnostics.of_ensemble(self.obs, ensemble, stream)
                 self.result.diagnostics[name] = dict(found)
-        return {score: totals[score] / draws for score in rules}
+        return {score: totals[score] / count for score in rules}
 
     def _defined(self, values: Array) -> Array:
         if not np.isfinite(values).all():

@@ -1,5 +1,7 @@
 """Fitting the margins, and handing each method the cases that it may see."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,12 +9,14 @@ import numpy as np
 from mvpp.arrays import Array, Indices, as_float, read_only
 from mvpp.data.cases import Cases, Selection
 from mvpp.data.schemes import Split
-from mvpp.errors import InputError
+from mvpp.errors import InputError, NotApplicableError
 from mvpp.experiment.procedure import Procedure
 from mvpp.experiment.seeds import Seeds
 from mvpp.margins import Margins
 from mvpp.methods import History, Method, Task, Training
 from mvpp.methods.interface import check_needs
+from mvpp.methods.plugins import describe
+from mvpp.methods.registry import BUILT_IN
 from mvpp.methods.task import Sampler
 
 
@@ -21,7 +25,7 @@ class Problem:
     """Forecasts to post-process, and the past to learn from. It holds no verifying `obs`."""
 
     task: Task
-    history: History
+    history: History | None
     warnings: tuple[str, ...] = ()
     truth: Sampler | None = None
 
@@ -36,7 +40,10 @@ class Problem:
         return task
 
     def training(self, rng: np.random.Generator) -> Training:
-        past, cases = self.history, slice(self.history.known[0])
+        past = self.history
+        if past is None:
+            raise InputError("there are no training cases")
+        cases = slice(past.known[0])
         return Training(
             forecasts=past.forecasts[cases],
             margins=past.margins[cases],
@@ -91,6 +98,19 @@ def draw(method: Method, task: Task, rng: np.random.Generator) -> Array:
             f"predict returned {ensemble[case, member, dim]} at [{case}, {member}, {dim}]"
         )
     return ensemble
+
+
+@contextmanager
+def naming_failures(name: str) -> Iterator[None]:
+    """Turn a method's failure into an `InputError` that names it; a built-in's bug stays loud."""
+    try:
+        yield
+    except NotApplicableError:
+        raise
+    except (Exception, SystemExit) as error:
+        if name in BUILT_IN and not isinstance(error, InputError):
+            raise
+        raise InputError(f"{name} failed: {describe(error)}") from error
 
 
 def _selection(positions: Indices) -> Selection:

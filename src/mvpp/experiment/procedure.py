@@ -62,6 +62,13 @@ class Procedure:
         return build(method_class(name), self.method_options.get(name, {}), owner=name)
 
 
+def check_scores(scores: Sequence[str]) -> tuple[str, ...]:
+    for score in scores:
+        if score not in SCORES:
+            raise unknown_name("score", score, SCORES)
+    return tuple(dict.fromkeys(scores))
+
+
 def make_procedure(
     options: Mapping[str, Any], *, methods: Sequence[str], reference: str, scores: Sequence[str]
 ) -> Procedure:
@@ -73,16 +80,13 @@ def make_procedure(
         if owner not in owners or not option:
             raise unknown_name("option", key, [f"{name}.{option or owner}" for name in owners])
         groups[owner][option] = value
-    for score in scores:
-        if score not in SCORES:
-            raise unknown_name("score", score, SCORES)
     for name in (*methods, reference):
         if name not in owners[3:]:
             raise unknown_name("method", name, owners[3:])
     procedure = Procedure(
         methods=tuple(dict.fromkeys(methods if reference in methods else (reference, *methods))),
         reference=reference,
-        scores=tuple(dict.fromkeys(scores)),
+        scores=check_scores(scores),
         margins=build(Emos, groups.pop("margins", {}), owner="margins"),
         training=build(Scheme, groups.pop("training", {}), owner="training"),
         scoring=build(Scoring, groups.pop("scoring", {}), owner="scoring"),

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from mvpp.arrays import Array
-from mvpp.data.cases import Times
 from mvpp.errors import InputError
 from mvpp.experiment.evaluation import MARGINS, ByCase
 from mvpp.verification import diebold_mariano
@@ -14,7 +13,7 @@ from mvpp.verification import diebold_mariano
 COLUMNS = ["method", "score", "mean", "dm", "p_value", "n_cases"]
 
 
-def summarise(scores: ByCase, reference: str, times: Times | None) -> list[dict[str, Any]]:
+def summarise(scores: ByCase, reference: str, times: np.ndarray | None) -> list[dict[str, Any]]:
     """A row of `COLUMNS` for each method and score. `dm` is positive where the method is better."""
     rows = []
     for method, by_score in scores.items():
@@ -38,7 +37,7 @@ def require_reference(reference: str, scored: Collection[str], notes: Sequence[s
         raise InputError(f"the reference {reason}; choose another with --reference")
 
 
-def dm_test(reference: Array, candidate: Array, times: Times | None) -> tuple[float, float]:
+def dm_test(reference: Array, candidate: Array, times: np.ndarray | None) -> tuple[float, float]:
     """The statistic and p-value. Dated cases get Newey–West lags, after averaging by time.
 
     Pooled problems, such as stations, share their weather, so each time counts once.
@@ -48,5 +47,6 @@ def dm_test(reference: Array, candidate: Array, times: Times | None) -> tuple[fl
         reference, candidate = (np.bincount(position, s) / count for s in (reference, candidate))
     if len(reference) < 2 or not np.isfinite(reference.sum() + candidate.sum()):
         return np.nan, np.nan
-    test = diebold_mariano(reference, candidate, variance="hln" if times is None else "newey-west")
+    dated = times is not None and times.dtype.kind == "M"
+    test = diebold_mariano(reference, candidate, variance="newey-west" if dated else "hln")
     return test.statistic, test.p_value

@@ -9,10 +9,13 @@ from pathlib import Path
 from types import ModuleType
 
 from mvpp.errors import InputError
+from mvpp.methods.interface import Method
 from mvpp.methods.registry import BUILT_IN, registered
 
 _GROUP = "mvpp.methods"
 _ENTRY_POINT = "entry-point:"
+
+Exported = tuple[list[str], dict[str, type[Method]]]
 
 _loaded: dict[tuple[str, str], list[str]] = {}
 
@@ -67,6 +70,18 @@ def load_plugins(plugins: Iterable[str]) -> tuple[list[str], list[str]]:
         except InputError as error:
             failures.append(str(error))
     return list(dict.fromkeys(names)), failures
+
+
+def export_methods() -> Exported:
+    """What gives a worker process the methods of this one: plugins, and classes from elsewhere."""
+    from_plugins = {*BUILT_IN, *(name for names in _loaded.values() for name in names)}
+    others = {name: kind for name, kind in registered.items() if name not in from_plugins}
+    return [place for place, _ in _loaded], others
+
+
+def import_methods(exported: Exported) -> None:
+    load_plugins(exported[0])
+    registered.update(exported[1])
 
 
 def describe(error: BaseException) -> str:

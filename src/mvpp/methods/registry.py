@@ -71,6 +71,10 @@ def method_names() -> list[str]:
     return [*BUILT_IN, *(name for name in registered if name not in BUILT_IN)]
 
 
+def methods_for_real_data() -> list[str]:
+    return [name for name in method_names() if "truth" not in method_class(name).needs]
+
+
 def method_class(name: str) -> type[Method]:
     if name in BUILT_IN:
         import_module(_built_in_module(name))

@@ -1,0 +1,85 @@
+"""`mvpp fit` and `mvpp apply`: a model that is trained once and used again."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from mvpp.cli import arguments, flags
+from mvpp.cli.console import progress, show, show_notes
+from mvpp.experiment.seeds import DEFAULT_SEED
+
+if TYPE_CHECKING:
+    from mvpp.data import Layout
+
+
+@flags.with_flags(layout=flags.reading, options=flags.fitting)
+def fit(
+    file: arguments.Data,
+    *,
+    out: Annotated[Path, Option(metavar="MODEL", help="The model file to write.")],
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="By default ecc-q, or gca without members.")
+    ] = None,
+    test_from: Annotated[
+        str | None, Option(metavar="DATE", help="Train only on what was verified by then.")
+    ] = None,
+    observations: arguments.Observations = None,
+    layout: "Layout",
+    options: dict[str, Any],
+    plugin: arguments.Plugins = None,
+    seed: arguments.Seed = DEFAULT_SEED,
+    jobs: arguments.Jobs = None,
+) -> None:
+    """Fit the margins and one method, and save them."""
+    from mvpp import stages
+    from mvpp.data import read
+    from mvpp.stages.comparing import default_reference
+
+    arguments.check_outputs([out], [file, observations, *(plugin or ())])
+    show_notes(arguments.select_methods(None, plugin).notes)
+    dataset = read(file, layout, observations=observations)
+    show(*dataset.notes)
+    with progress("Problems") as advance:
+        model = stages.fit(
+            dataset,
+            method or default_reference(dataset),
+            test_from=test_from,
+            options=options,
+            seed=seed,
+            jobs=jobs,
+            progress=advance,
+        )
+    show_notes(model.notes)
+    model.save(out)
+    show(f"Wrote {out}, a model of {model.method}")
+
+
+@flags.with_flags(layout=flags.reading)
+def apply(
+    model: Annotated[Path, Argument(metavar="MODEL", help="A file that `mvpp fit` wrote.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="New forecasts.")],
+    *,
+    out: arguments.EnsembleFile,
+    test_from: Annotated[
+        str | None, Option(metavar="DATE", help="Only the forecasts issued from then on.")
+    ] = None,
+    layout: "Layout",
+    plugin: arguments.Plugins = None,
+    seed: Annotated[
+        int | None, Option(min=0, metavar="S", help="By default, the seed of the fit.")
+    ] = None,
+) -> None:
+    """Post-process new forecasts with a saved model."""
+    from mvpp import stages
+    from mvpp.data.writers import check_format
+
+    check_format(out)
+    arguments.check_outputs([out], [model, file, *(plugin or ())])
+    show_notes(arguments.select_methods(None, plugin).notes)
+    ensembles = stages.load(model).apply(file, layout, test_from=test_from, seed=seed)
+    show(*ensembles.facts)
+    show_notes(ensembles.notes)
+    with progress("Problems") as advance:
+        ensembles.write(out, progress=advance)
+    show(f"Wrote {out}")

@@ -1,0 +1,8 @@
+"""Your own forecasts, in memory: compare methods; or fit one, apply it, and score ensembles."""
+
+from mvpp.stages.comparing import compare
+from mvpp.stages.model import Model, fit, load
+from mvpp.stages.result import Result
+from mvpp.stages.scoring import score
+
+__all__ = ["Model", "Result", "compare", "fit", "load", "score"]

@@ -1,0 +1,100 @@
+"""Running all methods on a data set in one go."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mvpp.data import Dataset
+from mvpp.data.cases import Cases
+from mvpp.data.dataset import Problems
+from mvpp.errors import InputError
+from mvpp.experiment.comparison import pool
+from mvpp.experiment.diagnostics import calibration_diagnostics
+from mvpp.experiment.evaluation import Diagnostics, Evaluation, evaluate
+from mvpp.experiment.parallel import in_parallel
+from mvpp.experiment.procedure import Procedure, make_procedure
+from mvpp.experiment.scoring import SCORES
+from mvpp.experiment.seeds import DEFAULT_SEED, Seeds
+from mvpp.methods.registry import methods_for_real_data
+from mvpp.stages.periods import first_from, issue_times, located
+from mvpp.stages.result import Result
+
+
+def compare(
+    dataset: Dataset,
+    *,
+    test_from: str | None = None,
+    methods: Sequence[str] | None = None,
+    reference: str | None = None,
+    scores: Sequence[str] = tuple(SCORES),
+    options: Mapping[str, Any] | None = None,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    progress: Callable[[float], object] = lambda share: None,
+) -> Result:
+    """Train the methods, and score them on the cases issued from `test_from` on.
+
+    Parameters
+    ----------
+    dataset
+        From `mvpp.data.read`. Each of its problems is fitted on its own, and the scores are pooled.
+    methods, reference
+        By default all methods, against `ecc-q`, or against `gca` where there are no members.
+    options
+        Dotted options, such as `{"margins.family": "logistic", "training.scheme": "rolling"}`.
+    jobs
+        Cores to spread the problems over; by default all.
+    progress
+        Called with the share of the whole work that has just been done.
+    """
+    problems = dataset.problems
+    procedure = make_procedure(
+        options or {},
+        methods=methods_for_real_data() if methods is None else methods,
+        reference=reference or default_reference(dataset),
+        scores=scores,
+    )
+    if (test_from is None) != (procedure.training.scheme == "k-fold"):
+        raise InputError("give either --test-from DATE or --training k-fold, which tests all cases")
+    shared = (procedure, test_from, seed, calibration_diagnostics(len(problems)))
+    if len(problems) == 1:
+        parts = [_evaluate(problems, *shared, progress)]
+    else:
+        parts = []
+        calls = [(problems.only(label), *shared) for label in problems]
+        for part in in_parallel(_evaluate, calls, jobs=jobs):
+            parts.append(part)
+            progress(1 / len(problems))
+    comparison = pool(procedure, parts)
+    return Result(comparison, dataset.notes, seed)
+
+
+def default_reference(dataset: Dataset) -> str:
+    return "ecc-q" if all(block.members for block in dataset.forecasts.blocks.values()) else "gca"
+
+
+def _evaluate(
+    problem: Problems[Cases],
+    procedure: Procedure,
+    test_from: str | None,
+    seed: int,
+    diagnostics: Diagnostics,
+    progress: Callable[[float], object] = lambda share: None,
+) -> tuple[Evaluation, np.ndarray]:
+    (label,) = problem
+    block = problem.complete(label)
+    first_test = first_from(block, test_from)
+    try:
+        evaluation = evaluate(
+            problem[label],
+            first_test,
+            procedure,
+            Seeds((seed, label)),
+            score_margins=True,
+            diagnostics=diagnostics,
+            progress=progress,
+        )
+    except InputError as error:
+        raise located(error, block) from None
+    return evaluation, issue_times(block)[evaluation.test]

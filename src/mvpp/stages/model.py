@@ -1,0 +1,177 @@
+"""One method with its margins, fitted once, to be saved and applied to new forecasts."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mvpp import storage
+from mvpp.arrays import Array, read_only
+from mvpp.data import Dataset, Layout
+from mvpp.data.cases import Cases, Forecasts
+from mvpp.data.dataset import Problems
+from mvpp.data.schemes import last_valid_times, require_training_cases
+from mvpp.errors import InputError, NotApplicableError
+from mvpp.experiment.parallel import in_parallel
+from mvpp.experiment.problem import Problem, draw, naming_failures
+from mvpp.experiment.procedure import Procedure, make_procedure
+from mvpp.experiment.seeds import DEFAULT_SEED, Seeds
+from mvpp.margins import FittedEmos
+from mvpp.methods import History, Task
+from mvpp.stages.periods import first_from, located
+
+if TYPE_CHECKING:
+    from mvpp.stages.applying import Ensembles
+
+
+@dataclass(frozen=True, eq=False)
+class FittedProblem:
+    """`state` holds the fitted method's attributes, and `history` its past, if it needs one.
+
+    Forecasts may be post-processed from `usable_from` on, a time in seconds or a case's number.
+    """
+
+    margins: FittedEmos
+    leads: Array | None
+    usable_from: int
+    state: dict[str, Any]
+    history: Cases | None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What `fit` returns and `load` reads. `notes` are the fit's warnings."""
+
+    method: str
+    options: dict[str, Any]
+    seed: int
+    notes: tuple[str, ...]
+    _layout: Layout
+    _dated: bool
+    _problems: dict[str, FittedProblem]
+
+    def save(self, path: str | Path) -> None:
+        storage.save(self, path)
+
+    def apply(
+        self,
+        source: Any,
+        layout: Layout | None = None,
+        *,
+        test_from: str | None = None,
+        seed: int | None = None,
+    ) -> "Ensembles":
+        """Post-process the forecasts in `source`, which is read like the training data.
+
+        Dims and problems are matched by label. Observations are neither needed nor read.
+        """
+        from mvpp.stages.applying import apply
+
+        model = self if seed is None else replace(self, seed=seed)
+        return apply(model, source, layout or Layout(), test_from)
+
+    def _ensemble(self, label: str, forecasts: Forecasts) -> Array:
+        fitted, procedure = self._problems[label], _procedure(self.method, self.options)
+        problem = _problem(fitted.margins, fitted.history, forecasts, procedure)
+        with naming_failures(self.method):
+            method = procedure.method(self.method)
+            vars(method).update(fitted.state)
+            rng = _seeds(self.seed, label).rng("predict", self.method)
+            return draw(method, problem.task_for(method), rng)
+
+
+def load(path: str | Path) -> Model:
+    """A model that `Model.save` or `mvpp fit` wrote. Reading it runs no code from the file."""
+    return storage.load(path, Model)
+
+
+def fit(
+    dataset: Dataset,
+    method: str,
+    *,
+    test_from: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    seed: int = DEFAULT_SEED,
+    jobs: int | None = None,
+    progress: Callable[[float], object] = lambda share: None,
+) -> Model:
+    """Fit the margins and `method` to each problem; the other arguments are as for `compare`.
+
+    It trains on all cases, or on those verified when the first from `test_from` on was issued.
+    """
+    options, problems = dict(options or {}), dataset.problems
+    procedure = _procedure(method, options)
+    if procedure.training.scheme != "fixed":
+        raise InputError("a saved model is trained once; other training schemes are for `compare`")
+    calls = [(problems.only(label), procedure, test_from, seed) for label in problems]
+    fitted, notes = {}, []
+    for label, (each, warnings) in zip(problems, in_parallel(_fit, calls, jobs=jobs), strict=True):
+        fitted[label] = each
+        notes += warnings
+        progress(1 / len(problems))
+    dated = next(iter(problems.blocks.values())).dated
+    return Model(method, options, seed, tuple(dict.fromkeys(notes)), dataset.layout, dated, fitted)
+
+
+def _fit(
+    problem: Problems[Cases], procedure: Procedure, test_from: str | None, seed: int
+) -> tuple[FittedProblem, list[str]]:
+    (label,), name = problem, procedure.reference
+    block, cases = problem.complete(label), problem[label]
+    first_test = len(cases) if test_from is None else first_from(block, test_from)
+    try:
+        if first_test < len(cases):
+            cases = cases[: len(procedure.training.splits(cases, first_test)[0].train)]
+        require_training_cases(len(cases))
+        margins = procedure.margins.fit(cases)
+    except InputError as error:
+        raise located(error, block) from None
+    try:
+        with naming_failures(name):
+            trained = _problem(margins, cases, cases.without_obs(), procedure)
+            method, _ = trained.fit(name, procedure, _seeds(seed, label))
+    except NotApplicableError as error:
+        raise NotApplicableError(f"{name} is skipped: {error}") from None
+    usable_from = block.keys[len(cases) - 1] + 1
+    if block.dated:
+        usable_from = max(usable_from, last_valid_times(cases)[-1].astype(int))
+    # What the constructor stores is not kept: the options rebuild it.
+    fresh = vars(procedure.method(name))
+    state = {k: v for k, v in vars(method).items() if k not in fresh or not _same(fresh[k], v)}
+    history = cases if "history" in method.needs else None
+    warnings = [f"margins: {w}" for w in margins.warnings] + [
+        f"{name}: {w}" for w in method.warnings
+    ]
+    return FittedProblem(margins, cases.leads, int(usable_from), state, history), warnings
+
+
+def _same(stored: object, now: object) -> bool:
+    try:
+        return type(stored) is type(now) and bool(stored == now)
+    except ValueError:  # arrays
+        return False
+
+
+def _problem(
+    margins: FittedEmos, past: Cases | None, forecasts: Forecasts, procedure: Procedure
+) -> Problem:
+    size = procedure.scoring.size_for(forecasts)
+    task = Task(forecasts=forecasts, margins=margins.predict(forecasts), size=size)
+    if past is None:
+        return Problem(task, None)
+    known = read_only(np.full(len(forecasts), len(past)))
+    raw = past.without_obs()
+    return Problem(
+        task, History(forecasts=raw, margins=margins.predict(raw), obs=past.obs, known=known)
+    )
+
+
+def _procedure(method: str, options: Mapping[str, Any]) -> Procedure:
+    return make_procedure(options, methods=[method], reference=method, scores=())
+
+
+def _seeds(seed: int, label: str) -> Seeds:
+    """The streams that `compare` gives this problem's only fold."""
+    return Seeds((seed, label)).child(0)
