@@ -12,6 +12,8 @@ seed: 2020
 studies:
   - leaderboard
   - lerch2020
+  - lerch2020-joint
+  - simon2017
 
 # A key named after a study overrides options in its file:
 # lerch2020:

@@ -116,6 +116,10 @@ def box(
     )
 
 
+def mean_marker(ax: Axes, position: float, mean: float) -> None:
+    ax.plot(position, mean, "D", color="white", mec="black", ms=3.5, zorder=3)
+
+
 def stamp(figure: Figure, text: str) -> None:
     """Write how the figure was made below its lower right corner."""
     figure.text(0.995, 0, text, ha="right", va="top", fontsize=7.5, color="#555555")
