@@ -17,4 +17,5 @@ rule all:
 
 
 include: "workflow/rules/studies.smk"
+include: "workflow/rules/datasets.smk"
 include: "workflow/rules/report.smk"

@@ -18,3 +18,10 @@ studies:
 # A key named after a study overrides options in its file:
 # lerch2020:
 #   repetitions: 20
+
+# Your own forecasts: each data set is fitted, applied and scored, and gets a page in the report.
+# datasets:
+#   mine:
+#     file: forecasts.csv
+#     layout: {time: date, across: station, obs: observation, members: m*, lead: 48}
+#     test_from: 2024-01-01

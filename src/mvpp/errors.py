@@ -8,7 +8,11 @@ class InputError(ValueError):
     """Bad data, options or configuration. The message names the place and the cause."""
 
 
-class NotApplicableError(InputError):
+class MethodError(InputError):
+    """One method gave no result, which need not stop the others."""
+
+
+class NotApplicableError(MethodError):
     """The data lack something that a method or score needs, so it is skipped."""
 
 

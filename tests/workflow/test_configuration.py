@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from mvpp import InputError
-from mvpp.workflow.jobs import Workflow
+from mvpp.workflow.benchmark import Workflow
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import shlex
 import sys
 
 from mvpp import InputError
-from mvpp.workflow.jobs import Workflow
+from mvpp.workflow.benchmark import Workflow
 
 try:
     BENCHMARK = Workflow(config)
@@ -22,6 +22,7 @@ EXECUTE = "printf %s {params.order:q} | {PYTHON} -m mvpp.workflow > {log:q} 2>&1
 
 
 wildcard_constraints:
-    study="[^/]+",
+    study="(?!datasets/)[^/]+",
+    methods="[^/]+",
     name="[^/]+",
     batch="[0-9a-f]{12}",

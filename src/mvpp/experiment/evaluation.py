@@ -1,5 +1,6 @@
 """Running every method on one set of cases, and scoring each test case."""
 
+import re
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -9,7 +10,7 @@ import numpy as np
 
 from mvpp.arrays import Array, Indices, as_float
 from mvpp.data.cases import Cases
-from mvpp.errors import InputError, NotApplicableError
+from mvpp.errors import InputError, MethodError, NotApplicableError
 from mvpp.experiment.problem import Problem, draw, naming_failures, prepare
 from mvpp.experiment.procedure import Procedure
 from mvpp.experiment.scoring import SCORES
@@ -105,6 +106,20 @@ def score_ensembles(
     return result
 
 
+def merge_notes(notes: Iterable[str]) -> list[str]:
+    """Each note once, with those that give several methods one reason joined."""
+    methods: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        if match := re.fullmatch(r"(\S+) ((?:is skipped|has no \S+ score): .*)", note):
+            methods.setdefault(match[2], []).append(match[1])
+        else:
+            methods[note] = []
+    return [
+        f"each of {', '.join(names)} {text}" if len(names) > 1 else " ".join([*names, text])
+        for text, names in methods.items()
+    ]
+
+
 def _keep_freed_memory() -> None:
     # Once it has freed a block this large, glibc stops returning smaller ones to the system.
     # Each draw's arrays then reuse pages; faulting in new ones takes a tenth of a repetition.
@@ -135,9 +150,7 @@ class _Scorer:
                 exact = self._model_scores(method, task)
                 wanted = [score for score in self.procedure.scores if score not in exact]
                 found = exact | self.mean_scores(name, self._draws(name, method, task), wanted)
-        except NotApplicableError as error:
-            self.result.notes.append(f"{name} is skipped: {error}")
-        except InputError as error:
+        except MethodError as error:
             self.result.notes.append(str(error))
         else:
             self.result.scores[name] = {s: found[s] for s in self.procedure.scores if s in found}

@@ -9,7 +9,7 @@ import numpy as np
 from mvpp.arrays import Array, Indices, as_float, read_only
 from mvpp.data.cases import Cases, Selection
 from mvpp.data.schemes import Split
-from mvpp.errors import InputError, NotApplicableError
+from mvpp.errors import InputError, MethodError, NotApplicableError
 from mvpp.experiment.procedure import Procedure
 from mvpp.experiment.seeds import Seeds
 from mvpp.margins import Margins
@@ -102,15 +102,15 @@ def draw(method: Method, task: Task, rng: np.random.Generator) -> Array:
 
 @contextmanager
 def naming_failures(name: str) -> Iterator[None]:
-    """Turn a method's failure into an `InputError` that names it; a built-in's bug stays loud."""
+    """Turn a method's failure into a `MethodError` that names it; a built-in's bug stays loud."""
     try:
         yield
-    except NotApplicableError:
-        raise
+    except NotApplicableError as error:
+        raise NotApplicableError(f"{name} is skipped: {error}") from None
     except (Exception, SystemExit) as error:
         if name in BUILT_IN and not isinstance(error, InputError):
             raise
-        raise InputError(f"{name} failed: {describe(error)}") from error
+        raise MethodError(f"{name} failed: {describe(error)}") from error
 
 
 def _selection(positions: Indices) -> Selection:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from mvpp.distributions.family import as_family
 from mvpp.experiment.comparison import Comparison
-from mvpp.experiment.evaluation import MARGINS
+from mvpp.experiment.evaluation import MARGINS, merge_notes
 from mvpp.experiment.scoring import SCORES
 from mvpp.methods.registry import method_label
 from mvpp.report import style
@@ -41,7 +41,7 @@ def comparison_section(comparison: Comparison, *, title: str, facts: Sequence[st
     return Section(
         title=title,
         facts=[*facts, *describe(comparison)],
-        notes=comparison.evaluation.notes,
+        notes=merge_notes(comparison.evaluation.notes),
         exhibits=exhibits,
     )
 
@@ -50,8 +50,13 @@ def describe(comparison: Comparison) -> list[str]:
     """How the methods were trained and tested, in sentences."""
     procedure, times = comparison.procedure, comparison.times
     training, margins = procedure.training, procedure.margins
-    first, last = np.datetime_as_string([times.min(), times.max()], "D")
-    tested = f"Test cases: {len(times)}, issued from {first} to {last}, the same for all methods."
+    if times.dtype.kind == "M":
+        period = "issued from {} to {}".format(
+            *np.datetime_as_string([times.min(), times.max()], "D")
+        )
+    else:
+        period = f"numbered {times.min()} to {times.max()}"
+    tested = f"Test cases: {len(times)}, {period}, the same for all methods."
     if MARGINS not in comparison.evaluation.scores:  # the ensembles were made elsewhere
         return [tested]
     trained = {
@@ -81,6 +86,6 @@ def _gains(comparison: Comparison, methods: list[str]) -> Figure:
                 gains = baseline - scores[method][score]
                 colour = style.lighten(colours[method], 0.15)
                 style.box(ax, gains, position=position, width=0.65, colour=colour, outliers=False)
-                ax.plot(position, gains.mean(), "D", color="white", mec="black", ms=3.5, zorder=3)
+                style.mean_marker(ax, position, gains.mean())
         style.method_ticks(ax, methods)
     return figure

@@ -1,6 +1,7 @@
 """The report: one HTML file that needs no other file and no network."""
 
-from base64 import b64encode
+import json
+from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,6 +47,29 @@ class Section:
     notes: Sequence[str] = ()
     exhibits: Sequence[Image | Table] = ()
     downloads: Sequence[Download] = ()
+
+
+def save_section(section: Section, path: Path) -> None:
+    """Keep a section of images and tables, for a later job to put into its page."""
+    exhibits = [
+        vars(each) | {"png": b64encode(each.png).decode()}
+        if isinstance(each, Image)
+        else vars(each) | {"rows": each.rows.to_dict("split", index=False)}
+        for each in section.exhibits
+    ]
+    with atomic_path(path) as partial:
+        partial.write_text(json.dumps(vars(section) | {"exhibits": exhibits}))
+
+
+def load_section(path: Path) -> Section:
+    content = json.loads(path.read_text())
+    exhibits = [
+        Image(**each | {"png": b64decode(each["png"])})
+        if "png" in each
+        else Table(**each | {"rows": pd.DataFrame(**each["rows"])})
+        for each in content["exhibits"]
+    ]
+    return Section(**content | {"exhibits": exhibits})
 
 
 def write_page(

@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 from mvpp.data import Layout
 from mvpp.data.blocks import Block, numbered_members
 from mvpp.data.cases import Forecasts
-from mvpp.data.dataset import assemble, read_contents
+from mvpp.data.dataset import read_new
 from mvpp.data.labels import abridged, positions
+from mvpp.data.sources import source_name
 from mvpp.data.writers import write_blocks
 from mvpp.errors import InputError
 from mvpp.stages.model import FittedProblem, Model
@@ -67,28 +68,27 @@ class Ensembles(Mapping[str, Forecasts]):
 
 
 def apply(model: Model, source: Any, layout: Layout, test_from: str | None) -> Ensembles:
-    contents = read_contents(source, layout, model._layout, ("forecasts",))
-    if contents.blocks[0].dated != model._dated:
-        raise InputError(f"{contents.source}: of it and the training data, only one has dates")
-    trained = list(model._problems)
-    found = positions([block.label for block in contents.blocks], trained)
-    notes, matched, names = [], [], {}
-    if unknown := [b.label for b, at in zip(contents.blocks, found, strict=True) if at is None]:
+    dataset, name = read_new(source, layout, model._layout), source_name(source)
+    trained, raw = list(model._problems), dataset.forecasts
+    found = dict(zip(raw, positions(list(raw), trained), strict=True))
+    notes, blocks = [], {}
+    if unknown := [label for label, position in found.items() if position is None]:
         notes.append(f"Left out, as the model was not trained on them: {abridged(unknown)}.")
-    for block, position in zip(contents.blocks, found, strict=True):
-        if position is not None:
-            names[block.label] = trained[position]
-            fitted = model._problems[trained[position]]
-            block = _with_trained_dims(block, fitted, contents.source, notes)
-            matched.append(_usable_cases(block, fitted, test_from, notes))
-    matched = [block for block in matched if len(block.keys)]
-    if not matched:
-        raise InputError(
-            f"{contents.source}: no forecast is left to post-process. {' '.join(notes)}"
-        )
-    dataset = assemble(replace(contents, blocks=matched))
-    blocks = {names[label]: dataset.forecasts.complete(label) for label in dataset.forecasts}
-    return Ensembles(dataset.notes, tuple(dict.fromkeys(notes)), model, blocks)
+    for label, position in found.items():
+        if position is None:
+            continue
+        if raw.blocks[label].dated != model._dated:
+            raise InputError(f"{name}: of it and the training data, only one has dates")
+        fitted = model._problems[trained[position]]
+        # Dims go before gaps do, so that a gap in a dim that is left out costs no case.
+        block = _with_trained_dims(raw.blocks[label], fitted, name, notes)
+        block = replace(raw, blocks={label: block}).complete(label)
+        if len((block := _usable_cases(block, fitted, test_from, notes)).keys):
+            blocks[trained[position]] = block
+    notes = list(dict.fromkeys(notes))
+    if not blocks:
+        raise InputError(f"{name}: no forecast is left to post-process. {' '.join(notes)}")
+    return Ensembles(dataset.notes, tuple(notes), model, blocks)
 
 
 def _with_trained_dims(block: Block, fitted: FittedProblem, source: str, notes: list[str]) -> Block:

@@ -13,7 +13,7 @@ from mvpp.data import Dataset, Layout
 from mvpp.data.cases import Cases, Forecasts
 from mvpp.data.dataset import Problems
 from mvpp.data.schemes import last_valid_times, require_training_cases
-from mvpp.errors import InputError, NotApplicableError
+from mvpp.errors import InputError
 from mvpp.experiment.parallel import in_parallel
 from mvpp.experiment.problem import Problem, draw, naming_failures
 from mvpp.experiment.procedure import Procedure, make_procedure
@@ -53,7 +53,10 @@ class Model:
     _problems: dict[str, FittedProblem]
 
     def save(self, path: str | Path) -> None:
-        storage.save(self, path)
+        # Plain mappings, so that the file does not depend on the classes here.
+        tree = {key.lstrip("_"): value for key, value in vars(self).items()}
+        tree["problems"] = {label: vars(each) for label, each in self._problems.items()}
+        storage.save(tree, path)
 
     def apply(
         self,
@@ -84,7 +87,13 @@ class Model:
 
 def load(path: str | Path) -> Model:
     """A model that `Model.save` or `mvpp fit` wrote. Reading it runs no code from the file."""
-    return storage.load(path, Model)
+    tree = storage.load(path)
+    try:
+        problems = {label: FittedProblem(**each) for label, each in tree["problems"].items()}
+        public = {key: tree[key] for key in ("method", "options", "seed", "notes")}
+        return Model(**public, _layout=tree["layout"], _dated=tree["dated"], _problems=problems)
+    except (AttributeError, KeyError, TypeError):
+        raise InputError(f"{path}: the model file is damaged: parts of it are missing") from None
 
 
 def fit(
@@ -128,12 +137,9 @@ def _fit(
         margins = procedure.margins.fit(cases)
     except InputError as error:
         raise located(error, block) from None
-    try:
-        with naming_failures(name):
-            trained = _problem(margins, cases, cases.without_obs(), procedure)
-            method, _ = trained.fit(name, procedure, _seeds(seed, label))
-    except NotApplicableError as error:
-        raise NotApplicableError(f"{name} is skipped: {error}") from None
+    with naming_failures(name):
+        trained = _problem(margins, cases, cases.without_obs(), procedure)
+        method, _ = trained.fit(name, procedure, _seeds(seed, label))
     usable_from = block.keys[len(cases) - 1] + 1
     if block.dated:
         usable_from = max(usable_from, last_valid_times(cases)[-1].astype(int))

@@ -40,6 +40,9 @@ class Result:
 
     def write(self, folder: str | Path, *, title: str = "Your forecasts") -> None:
         """Write `summary.csv` and `report.html` into `folder`."""
+        self._write(folder, self._section(title))
+
+    def _write(self, folder: str | Path, section: "Section") -> None:
         from mvpp.experiment.tables import package_versions
         from mvpp.report.page import write_page
 
@@ -49,7 +52,7 @@ class Result:
             report,
             title="Multivariate post-processing methods compared",
             about={"seed": self._seed, **package_versions()},
-            sections=[self._section(title)],
+            sections=[section],
         )
 
     def _description(self) -> list[str]:

@@ -1,7 +1,6 @@
 """Verifying ensembles that any program wrote, on the cases that they share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -9,9 +8,8 @@ import numpy as np
 
 from mvpp.data import Layout
 from mvpp.data.blocks import Block
-from mvpp.data.dataset import Problems, assemble, read_contents, spelling
+from mvpp.data.dataset import Problems, read_ensembles
 from mvpp.data.labels import abridged, positions
-from mvpp.data.matching import with_obs
 from mvpp.errors import InputError, unknown_name
 from mvpp.experiment.comparison import pool
 from mvpp.experiment.diagnostics import calibration_diagnostics
@@ -86,14 +84,11 @@ def score(
 def _read(
     ensembles: Mapping[str, Any], observations: Any, layout: Layout
 ) -> tuple[dict[str, Problems], list[str]]:
-    observed = read_contents(observations, replace(layout, members=None), Layout(), ("obs",))
-    hints = replace(observed.layout, members=layout.members, member=layout.member)
     problems, facts = {}, []
-    for name, source in ensembles.items():
-        contents = read_contents(source, spelling(layout), hints, ("forecasts",))
-        if not all(block.members for block in contents.blocks):
-            raise InputError(f"{contents.source}: it has a mean and sd, but no members to score")
-        dataset = assemble(with_obs(contents, observed))
+    datasets = read_ensembles(list(ensembles.values()), observations, layout)
+    for name, dataset in zip(ensembles, datasets, strict=True):
+        if not all(block.members for block in dataset.forecasts.blocks.values()):
+            raise InputError(f"{name}: it has a mean and sd, but no members to score")
         problems[name] = dataset.problems
         facts.append(dataset.notes)
     # What holds for all is said once, and the rest under each name.

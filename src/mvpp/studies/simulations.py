@@ -55,7 +55,7 @@ def with_plugins(analysis: Analysis, context: Context) -> list[Analysis]:
     batches = [{**batch, "methods": []} for batch in analysis.batches]
     return [analysis] + [
         replace(
-            analysis, name=f"{analysis.name}-{_short_name(plugin)}", batches=batches, plugin=plugin
+            analysis, name=f"{analysis.name}-{plugin_tag(plugin)}", batches=batches, plugin=plugin
         )
         for plugin in context.plugins
     ]
@@ -102,7 +102,8 @@ def _work(cells: Sequence[CellPlan], repetitions: int, units: range) -> list[dic
     ]
 
 
-def _short_name(plugin: str) -> str:
+def plugin_tag(plugin: str) -> str:
+    """A name for the plugin's jobs that is safe in a path."""
     stem = Path(plugin).stem
     safe = re.sub(r"[^A-Za-z0-9_]", "_", stem)
     return f"plugin-{safe}" if safe == stem else f"plugin-{safe}-{digest(plugin)[:6]}"

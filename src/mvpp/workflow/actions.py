@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mvpp.data import write_csv
-from mvpp.experiment.tables import package_versions, read_table, write_table
+from mvpp.data import Layout, write_csv
+from mvpp.experiment.evaluation import merge_notes
+from mvpp.experiment.tables import StoredTable, package_versions, read_table, write_table
 from mvpp.studies.plan import Output
 
 if TYPE_CHECKING:
@@ -65,7 +66,15 @@ def _with_plugin(function: str, batch: Options, plugin: str) -> Output:
 def join(inputs: Paths, outputs: Paths, *, about: Options) -> None:
     parts = [read_table(path) for path in inputs]
     notes = [note for part in parts for note in part.notes]
+    notes += _tell_plugins_apart(parts)
+    filled = [part.rows for part in parts if len(part.rows)] or [parts[0].rows]
+    _write_both(pd.concat(filled, ignore_index=True), outputs, notes, about)
+
+
+def _tell_plugins_apart(parts: Sequence[StoredTable]) -> list[str]:
+    """Rename a method whose name an earlier plugin has, as a copied file's would."""
     owners: dict[str, str] = {}
+    notes = []
     for part in parts:
         plugin = part.configuration["plugin"]
         for name in part.rows["method"].unique() if plugin and "method" in part.rows else ():
@@ -73,8 +82,25 @@ def join(inputs: Paths, outputs: Paths, *, about: Options) -> None:
                 renamed = f"{name} ({Path(plugin).name})"
                 part.rows["method"] = part.rows["method"].replace(name, renamed)
                 notes.append(f"plugin {plugin}: {owners[name]} has the name {name}; see {renamed}")
-    filled = [part.rows for part in parts if len(part.rows)] or [parts[0].rows]
-    _write_both(pd.concat(filled, ignore_index=True), outputs, notes, about)
+    return notes
+
+
+def score_dataset(
+    inputs: Paths, outputs: Paths, *, title: str, layout: Options, **options: Any
+) -> None:
+    from mvpp import stages
+    from mvpp.report.page import save_section
+
+    observations, *lists = inputs
+    parts = [read_table(path) for path in lists]
+    notes = [note for part in parts for note in part.notes] + _tell_plugins_apart(parts)
+    files = {method: path for part in parts for method, path in part.rows.itertuples(index=False)}
+    options["reference"] = options["reference"] or next(iter(files), None)
+    result = stages.score(files, observations, Layout(**layout), **options)
+    result.notes[:0] = notes
+    section = result._section(title)
+    result._write(outputs[0].parent, section)
+    save_section(section, outputs[-1])
 
 
 def summary(
@@ -100,10 +126,17 @@ def figure(
         style.save(drawn, outputs)
 
 
-def report(inputs: Paths, outputs: Paths, *, about: Options, sections: Sequence[Options]) -> None:
-    from mvpp.report.page import write_page
+def report(
+    inputs: Paths,
+    outputs: Paths,
+    *,
+    about: Options,
+    studies: Sequence[Options],
+    pages: Sequence[str],
+) -> None:
+    from mvpp.report.page import load_section, write_page
 
-    built = [_section(**section) for section in sections]
+    built = [_section(**study) for study in studies] + [load_section(Path(page)) for page in pages]
     title = "Multivariate ensemble post-processing: the benchmark"
     write_page(outputs[0], title=title, about={**about, **package_versions()}, sections=built)
     for note in dict.fromkeys(note for section in built for note in section.notes):
@@ -134,7 +167,7 @@ def _section(
     return Section(
         title=title,
         introduction=introduction,
-        notes=list(notes),
+        notes=merge_notes(notes),
         exhibits=shown,
         downloads=downloads,
     )

@@ -15,6 +15,7 @@ from mvpp.errors import InputError, unknown_name
 from mvpp.experiment.seeds import DEFAULT_SEED
 from mvpp.experiment.variants import Variant
 from mvpp.studies.plan import Context, Plan, Scale, StudyOptions
+from mvpp.workflow.datasets import DatasetOptions
 
 FORMAT_VERSION = 1
 STUDY_FOLDER = Path("config/studies")
@@ -29,9 +30,15 @@ class Configuration(StudyOptions):
     scale: Scale = "default"
     variant: Variant = "paper"
     seed: NonNegativeInt = DEFAULT_SEED
-    studies: list[str]
+    studies: list[str] = []
     plugins: str = "plugins"
     results: str = "results"
+    datasets: dict[str, DatasetOptions] = {}
+
+    @field_validator("datasets")
+    @classmethod
+    def _check_names(cls, datasets: dict[str, DatasetOptions]) -> dict[str, DatasetOptions]:
+        return {checked_name(name): options for name, options in datasets.items()}
 
     @field_validator("studies", mode="before")
     @classmethod

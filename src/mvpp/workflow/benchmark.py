@@ -1,33 +1,15 @@
-"""The workflow's jobs: what each reads and writes, and the order that `execute` carries out."""
+"""All jobs of a configuration: what each reads and writes."""
 
-import hashlib
-import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import mvpp
 from mvpp.experiment.seeds import digest
-from mvpp.methods.plugins import find_plugins, plugin_digest
+from mvpp.methods.plugins import find_plugins
 from mvpp.studies.plan import Analysis, Context, Exhibit, Figure, Plan
 from mvpp.workflow.configuration import plan_study, read_configuration, study_files
-
-
-@dataclass(frozen=True)
-class Job:
-    """`action` is a function in `mvpp.workflow.actions`. It runs again if `order` changes."""
-
-    action: str
-    inputs: Sequence[str]
-    outputs: Sequence[str]
-    arguments: Mapping[str, Any]
-    code: str
-
-    @property
-    def order(self) -> str:
-        return json.dumps(vars(self))
+from mvpp.workflow.datasets import DatasetJobs
+from mvpp.workflow.job import Job, code_digest
 
 
 class Workflow:
@@ -42,20 +24,25 @@ class Workflow:
             name: Study(name, plan_study(path, config.get(name), self.context), self)
             for name, path in study_files().items()
         }
+        self.datasets = {
+            name: DatasetJobs(name, each, self.context, self.results)
+            for name, each in options.datasets.items()
+        }
 
     @property
     def about(self) -> dict[str, Any]:
         return {key: getattr(self.context, key) for key in ("scale", "variant", "seed")}
 
     def report(self, study: str | None = None) -> Job:
-        """The report of one study, or else of those that the configuration lists."""
+        """The report of one study, or else of the configuration's studies and data sets."""
         names = [study] if study else dict.fromkeys(self.configuration.studies)
         studies = [self.studies[name] for name in names]
+        pages = [] if study else [each.score().outputs[-1] for each in self.datasets.values()]
         return Job(
             "report",
-            [path for each in studies for path in each.products()],
+            [path for each in studies for path in each.products()] + pages,
             [f"{studies[0].folder if study else self.results}/report.html"],
-            {"about": self.about, "sections": [each.section() for each in studies]},
+            {"about": self.about, "studies": [each.section() for each in studies], "pages": pages},
             code_digest(drawing=True),
         )
 
@@ -87,7 +74,7 @@ class Study:
             "tables": analysis.tables,
             "plugin": analysis.plugin,
         }
-        code = code_digest(drawing=False) + (_plugin_digest(analysis.plugin) or "")
+        code = code_digest(drawing=False, plugin=analysis.plugin)
         return Job("compute", analysis.inputs, self.parts(analysis, batch), arguments, code)
 
     def join(self, table: str) -> Job:
@@ -98,7 +85,9 @@ class Study:
             for batch in self.batches[analysis.name]
         ]
         outputs = [self.table_path(table), self.table_path(table, "csv")]
-        return Job("join", parts, outputs, {"about": self.workflow.about}, code_digest(False))
+        return Job(
+            "join", parts, outputs, {"about": self.workflow.about}, code_digest(drawing=False)
+        )
 
     def exhibit(self, name: str) -> Job:
         exhibit = self.exhibits[name]
@@ -134,25 +123,3 @@ class Study:
         if isinstance(exhibit, Figure):
             return [f"{self.folder}/figures/{exhibit.name}.{kind}" for kind in ("png", "pdf")]
         return [f"{self.folder}/summaries/{exhibit.name}.{kind}" for kind in ("parquet", "csv")]
-
-
-@cache
-def code_digest(drawing: bool) -> str:
-    """A hash of the package's code, which Snakemake cannot see by itself.
-
-    Only with `drawing` does it cover `report/` and the studies' `figures*` and `summaries*`.
-    """
-    package = Path(mvpp.__file__).parent
-    hashed = hashlib.sha256()
-    for path in sorted(package.rglob("*")):
-        parts = path.relative_to(package).parts
-        draws = parts[0] == "report" or parts[-1].startswith(("figures", "summaries"))
-        is_code = path.suffix in (".py", ".html", ".css", ".js") and not path.name.startswith(".")
-        if is_code and parts[0] not in ("cli", "_study") and (drawing or not draws):
-            hashed.update(path.read_bytes())
-    return hashed.hexdigest()[:16]
-
-
-@cache
-def _plugin_digest(plugin: str | None) -> str | None:
-    return plugin and plugin_digest(plugin)[:16]
