@@ -30,6 +30,8 @@ class Block:
         Each case's initialisation time in seconds since 1970 or, unless `dated`, its number.
     values
         Those that are known of `obs`, `mean`, `sd` and `ensemble`, whose last axis is `members`.
+    source, rows
+        The file that the observations are from and, if it is a table, the row of each.
     """
 
     group: Mapping[str, str]
@@ -41,6 +43,8 @@ class Block:
     values: Mapping[str, NDArray]
     members: tuple[str, ...] = ()
     covariates: Mapping[str, NDArray] = field(default_factory=dict)
+    source: str = ""
+    rows: Indices | None = None
 
     @classmethod
     def of(cls, forecasts: Forecasts, first_number: int = 1) -> Self:
@@ -95,6 +99,7 @@ class Block:
             self,
             values={k: v.take(positions, axis) for k, v in self.values.items()},
             covariates={k: v.take(positions, axis) for k, v in self.covariates.items()},
+            rows=None if self.rows is None else self.rows.take(positions, axis),
         )
 
     def forecasts(self) -> Forecasts:

@@ -40,6 +40,11 @@ class Problems(Mapping[str, Kind], Generic[Kind]):
     def complete(self, label: str) -> Block:
         return Gaps(self.needs_covariates).close(self.blocks[label])
 
+    def locate(self, label: str, case: int, dim: int) -> str:
+        """The file, and in a table the row, that `self[label].obs[case, dim]` was read from."""
+        block = self.complete(label)
+        return block.source + ("" if block.rows is None else f", row {block.rows[case, dim]}")
+
     def only(self, label: str) -> Self:
         """Just this problem, which is all that a worker process needs to be sent."""
         return replace(self, blocks={label: self.blocks[label]})

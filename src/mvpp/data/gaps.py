@@ -46,6 +46,8 @@ class Gaps:
             absent &= missing
         if self.needs_covariates:
             lacks |= {repr(name): np.isnan(values) for name, values in block.covariates.items()}
+        lacks = {cause: missing & ~absent for cause, missing in lacks.items()}
+        lacks["a whole dim"] = absent
         gap = np.logical_or.reduce(list(lacks.values()))
         usable = ~gap.all(axis=1)
         dims = 2 * gap[usable].sum(axis=0) <= usable.sum()
@@ -103,11 +105,13 @@ class Gaps:
         ]
         if self.kept == self.cases:
             return notes or ["Gaps: none."]
-        causes = ", ".join(f"{cause} in {count:,}" for cause, count in self.causes.items() if count)
+        causes = ", ".join(
+            f"{count:,} without {cause}" for cause, count in self.causes.items() if count
+        )
         note = f"Gaps: left out {self.cases - self.kept:,} of {counted(self.cases, 'case')}"
-        note += f"; missing is {causes}"
+        note += f": {causes}"
         if self.member_values:
-            note += f" ({counted(self.member_values, 'member value')} in all)"
+            note += f" (members lack {counted(self.member_values, 'value')} in all)"
         if len(self.by_dim) > 1:
             worst = [f"{dim} ({count:,})" for dim, count in self.by_dim.most_common(3) if count]
             note += f". Most are in {', '.join(worst)}"

@@ -129,7 +129,9 @@ def _hours(source: str, data: xr.DataArray) -> xr.Variable:
     if data.dtype.kind == "m":
         hours = data.values / np.timedelta64(1, "h")
     elif data.dtype.kind in "fiu" and unit in HOURS_IN:
-        hours = np.round(data.values.astype(np.float64) * HOURS_IN[unit], 6)
+        hours = data.values.astype(np.float64) * HOURS_IN[unit]
+        if HOURS_IN[unit] != 1 or data.dtype == np.float32:
+            hours = np.rint(hours * 60) / 60  # 1/24 day is to be just one hour
     else:
         raise InputError(f"{source}: {data.name!r} is no lead time in hours, days or seconds")
     if not (hours >= 0).all():

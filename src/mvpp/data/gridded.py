@@ -52,7 +52,7 @@ def grid_contents(
         values["sd"] = np.exp(np.minimum(values.pop("log_sd"), 50, dtype=np.float64))
     elif "sd" in values and (values["sd"] < 0).any():
         raise InputError(f"{source}: {variables['sd']!r} is negative; for a log, use --log-sd")
-    blocks = _blocks(axes, values, {k: load(v) for k, v in covariates.items()}, members)
+    blocks = _blocks(source, axes, values, {k: load(v) for k, v in covariates.items()}, members)
     understood = replace(
         layout,
         time=None if axes.valid else axes.time,
@@ -169,7 +169,11 @@ def _slabs(variable: xr.Variable) -> list[tuple[slice, ...]]:
 
 
 def _blocks(
-    axes: Axes, values: dict[str, NDArray], covariates: dict[str, NDArray], members: tuple[str, ...]
+    source: str,
+    axes: Axes,
+    values: dict[str, NDArray],
+    covariates: dict[str, NDArray],
+    members: tuple[str, ...],
 ) -> list[Block]:
     points = list(itertools.product(*axes.across.values()))
     coordinates = dict(zip(axes.across, zip(*points, strict=True), strict=True))
@@ -185,6 +189,7 @@ def _blocks(
             values={role: array[problem] for role, array in values.items()},
             members=members,
             covariates={name: array[problem] for name, array in covariates.items()},
+            source=source,
         )
         blocks.append(_by_initialisation(block) if axes.valid else block)
     return blocks

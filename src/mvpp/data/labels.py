@@ -1,11 +1,14 @@
 """Comparing, ordering and listing names and labels."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 _NUMBER = re.compile(r"[+-]?\d{1,18}(\.\d+)?")
 
 
+@lru_cache(maxsize=50_000)
 def plain(name: str) -> str:
     """A column's name without letter case, punctuation, spaces or a unit in brackets."""
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=\S)\s*[(\[][^()\[\]]*[)\]]\s*$", "", name)).lower()
@@ -32,12 +35,14 @@ def positions(wanted: Sequence[str], known: Sequence[str]) -> list[int | None]:
     exact = {label: position for position, label in enumerate(known)}
     loose: dict[str, int | None] = {}
     for label in exact.keys() - set(wanted):
-        loose[_loose(label)] = None if _loose(label) in loose else exact[label]
-    return [exact.get(label, loose.get(_loose(label))) for label in wanted]
+        loose[loosely(label)] = None if loosely(label) in loose else exact[label]
+    return [exact.get(label, loose.get(loosely(label))) for label in wanted]
 
 
-def _loose(label: str) -> str:
-    return re.sub(r"(?<![^/])0+(?=\d)", "", label).casefold()
+def loosely(label: str) -> str:
+    """What two spellings of one label have in common."""
+    text = unicodedata.normalize("NFKC", label).casefold().removesuffix(".0").rstrip(".")
+    return re.sub(r"(?<![^/])0+(?=\d)", "", text)
 
 
 def number_label(value: float) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mvpp.arrays import Indices
 from mvpp.data.blocks import Block, Contents
 from mvpp.data.labels import abridged, plain, positions
 from mvpp.data.layout import Layout, listed
@@ -22,19 +23,16 @@ def with_obs(forecasts: Contents, observed: Contents) -> Contents:
     blocks = []
     for block in forecasts.blocks:
         obs = np.full((len(block.keys), len(block.dims)), np.nan)
+        rows = None if observed.blocks[0].rows is None else np.zeros(obs.shape, dtype=np.int64)
         for dim, lead in enumerate(block.lead_seconds()):
-            if (position := next(found)) is None:
-                continue
-            source, column = series[position]
-            keys = block.keys + lead * at_valid_time
-            if np.array_equal(keys, source.keys):  # reforecasts may share a date
-                obs[:, dim] = source.values["obs"][:, column]
-                continue
-            order = np.argsort(source.keys, kind="stable")
-            cases = order[np.searchsorted(source.keys, keys, sorter=order).clip(max=len(order) - 1)]
-            hit = source.keys[cases] == keys
-            obs[hit, dim] = source.values["obs"][cases[hit], column]
-        blocks.append(replace(block, values={**block.values, "obs": obs}))
+            if (position := next(found)) is not None:
+                source, column = series[position]
+                hits, cases = _find(block.keys + lead * at_valid_time, source.keys)
+                obs[hits, dim] = source.values["obs"][cases, column]
+                if rows is not None and source.rows is not None:
+                    rows[hits, dim] = source.rows[cases, column]
+        values = {**block.values, "obs": obs}
+        blocks.append(replace(block, values=values, source=observed.source, rows=rows))
     how = " and ".join(["valid time" if at_valid_time else "time", *ours])
     if all(np.isnan(block.values["obs"]).all() for block in blocks):
         raise InputError(
@@ -44,6 +42,16 @@ def with_obs(forecasts: Contents, observed: Contents) -> Contents:
     notes = [*forecasts.notes, f"Observations: from {observed.source}, matched by {how}."]
     notes += [f"{observed.source}: {note}" for note in observed.notes]
     return replace(forecasts, blocks=blocks, notes=notes, lacks_obs="")
+
+
+def _find(wanted: Indices, known: Indices) -> tuple[Indices, Indices]:
+    """Which of the `wanted` keys are `known`, and where."""
+    if np.array_equal(wanted, known):  # even where reforecasts share a date
+        return np.arange(len(known)), np.arange(len(known))
+    order = np.argsort(known, kind="stable")
+    nearest = order[np.searchsorted(known, wanted, sorter=order).clip(max=len(known) - 1)]
+    hits = np.flatnonzero(known[nearest] == wanted)
+    return hits, nearest[hits]
 
 
 def _shared_keys(forecasts: Contents, observed: Contents) -> tuple[list[str], list[str]]:

@@ -7,9 +7,15 @@ import numpy as np
 
 from mvpp.arrays import Array, Indices
 from mvpp.data.blocks import Block, is_ordered
-from mvpp.data.labels import counted
+from mvpp.data.labels import abridged, counted, loosely
 from mvpp.data.layout import Layout
-from mvpp.data.limits import MOST_GRID_POINTS_A_ROW, MOST_PROBLEMS, check_grid, check_size
+from mvpp.data.limits import (
+    MOST_GRID_POINTS_A_ROW,
+    MOST_PROBLEMS,
+    MOST_VALUES,
+    check_grid,
+    check_size,
+)
 from mvpp.data.roles import Finder
 from mvpp.data.row_times import Timing
 from mvpp.data.table import Table
@@ -44,7 +50,27 @@ class Placement:
         self.keys = self.timing.keys
         if self.timing.valid and self.timing.hours is not None:
             self.keys = self.keys - np.rint(self.timing.hours * 3600).astype(np.int64)
-        self.repeated = 0
+        self.repeated = self.size = 0
+        for name in names:
+            self._merge_spellings(name)
+
+    def _merge_spellings(self, name: str) -> None:
+        """Take `kbfi` for `KBFI` and `2014` for `02014`, unless they stand side by side."""
+        labels, codes = self.labels[name]
+        counts = np.bincount(codes)
+        commonest: dict[str, int] = {}
+        for code in np.argsort(-counts, kind="stable"):
+            commonest.setdefault(loosely(labels[code]), code)
+        if len(commonest) == len(labels):
+            return
+        merged = np.array([commonest[loosely(label)] for label in labels])
+        others = [self.keys, *(each[1] for key, each in self.labels.items() if key != name)]
+        before, after = (combine([*others, each], len(codes))[0] for each in (codes, merged[codes]))
+        if len(before) == len(after):
+            kept, renumbered = np.unique(merged, return_inverse=True)
+            self.labels[name] = [labels[code] for code in kept], renumbered[codes]
+            pairs = [f"{labels[a]!r} as {labels[b]!r}" for a, b in enumerate(merged) if a != b]
+            self.table.notes.append(f"In {name!r}, read {abridged(pairs)}.")
 
     def blocks(self) -> list[Block]:
         first, groups = combine([self.labels[name][1] for name in self.by], len(self.keys))
@@ -79,6 +105,8 @@ class Placement:
                 )
         self.repeated += len(slots) - len(np.unique(slots))
         coordinates = {n: tuple(self._label(n, row) for row in rows[first]) for n in self.across}
+        numbers = np.zeros(shape, dtype=np.int64)
+        numbers[cases, dims] = self.table.rows[rows]
         return Block(
             group={name: self._label(name, rows[0]) for name in self.by},
             keys=keys,
@@ -89,6 +117,8 @@ class Placement:
             values=values,
             members=members,
             covariates=self._covariates(rows, points, shape),
+            source=self.table.source,
+            rows=numbers,
         )
 
     def _check_size(self, count: int, shape: tuple[int, int], depth: int) -> None:
@@ -101,6 +131,8 @@ class Placement:
             )
         width = len(self.members) * depth + len(self.covariates) + 1
         check_grid(self.table.source, problems=1, cases=shape[0], dims=shape[1], width=width)
+        self.size += shape[0] * shape[1] * width
+        check_size(self.table.source, self.size, MOST_VALUES, "values or more", "use --select")
 
     def _spread(self, column: Array, rows: Indices, slots: Indices, size: int) -> Array:
         """Put each row's values in its slot. Rows that share one must not contradict each other."""
@@ -120,7 +152,7 @@ class Placement:
         table = self.table
         finder = Finder(table.source, list(table.columns), Layout(), Layout())
         lead = self.timing.lead if isinstance(self.timing.lead, str) else None
-        texts = [name for name in table.columns if not _is_numeric(table, name)]
+        texts = [name for name in table.columns if not table.may_be_numeric(name)]
         apart = [
             name
             for name in (*finder.usual_keys(lead), *texts)
@@ -156,11 +188,3 @@ class Placement:
             elif self.table.layout.covariates is not None:
                 grids[name] = self._spread(column, rows, points, len(grid)).reshape(shape)
         return grids
-
-
-def _is_numeric(table: Table, name: str) -> bool:
-    try:
-        table.numbers(name)
-    except InputError:
-        return False
-    return True

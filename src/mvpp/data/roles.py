@@ -191,7 +191,7 @@ class Finder:
         by, across = (self._keys(role) for role in ("by", "across"))
         if both := set(by or ()) & set(across or ()):
             raise InputError(f"{both.pop()!r} cannot be in both --across and --by")
-        varying = [name for name in candidates if varies(name)]
+        varying = [name for name in candidates if varies(name) or plain(name) == "problem"]
         if by is None and across is None:
             by, across = default_keys(varying, lead)
             return by, across or tuple(name for name in candidates if name not in by)[:1]

@@ -22,6 +22,7 @@ Row = tuple[int, list[str]]  # its number and its cells
 SAMPLE_ROWS = 200
 _CELLS_A_BATCH = 500_000
 _VALUE = re.compile(r"\s*[+−-]?[.,]?\d[\d\s.,:/eETZ+-]*")
+_TOTALS = ("total", "totals", "sum", "mean", "average")
 _INVISIBLE = re.compile("[\ufeff\u200b]")
 
 
@@ -32,6 +33,11 @@ def filled(cells: Sequence[str]) -> int:
 def count_values(cells: Sequence[str]) -> int:
     """How many cells look like numbers or dates."""
     return sum(1 for cell in cells if _VALUE.fullmatch(cell))
+
+
+def are_values(cells: Sequence[str]) -> bool:
+    """Whether a row is no header. One of numbered members still begins with words."""
+    return 2 * count_values(cells) > len(cells) and count_values(cells[:2]) > 0
 
 
 def is_comment(cells: Sequence[str]) -> bool:
@@ -66,7 +72,7 @@ def to_table(source: str, rows: Iterator[Row], layout: Layout, *, aligned: bool 
     header_row, header = sample[position]
     body = sample[position + 1 :]
     names = _names(header, body, aligned)
-    if count_values(names) > len(names) / 2 and count_values(names[:2]):
+    if are_values(names):
         raise InputError(f"{source}, row {header_row}: expected column names, but found values")
     skipped = [n for n, cells in sample[:position] if not is_comment(cells)]
     if len(body) > 1 and not any(re.match(r"\s*[+−-]?\d\d|\s*-?\d\b", c) for c in body[0][1]):
@@ -84,8 +90,12 @@ def to_table(source: str, rows: Iterator[Row], layout: Layout, *, aligned: bool 
         raise InputError(f"{source}: there are no rows below the column names")
     batches.append(_split(batch, len(names)))
     columns = [pa.concat_arrays(parts) for parts in zip(*batches, strict=True)]
+    labels = pc.utf8_lower(columns[0])
+    if str(labels[-1]) in _TOTALS and pc.index(labels, labels[-1]).as_py() == len(labels) - 1 > 0:
+        skipped.append(numbers.pop())
+        columns = [column[:-1] for column in columns]
     shown = abridged([str(number) for number in skipped])
-    notes = [f"Rows passed over as titles, units or notes: {shown}."] if skipped else []
+    notes = [f"Rows passed over as titles, units, notes or totals: {shown}."] if skipped else []
     return Table(source, name_columns(source, names, columns), np.array(numbers), layout, notes)
 
 
@@ -120,7 +130,7 @@ def _records(
                 continue
             if filled(cells[width:]) or (len(cells) < width and not aligned):
                 raise InputError(
-                    f"{source}, row {number}: {len(cells)} cells, but {width} column names"
+                    f"{source}, row {number}: expected {width} cells, but found {len(cells)}"
                 )
             cells = (cells + [""] * width)[:width]
         if cells[1:] != header[1:]:  # files that were joined repeat it

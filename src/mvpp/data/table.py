@@ -56,6 +56,13 @@ class Table:
         blank_codes(values, self.layout)
         return values
 
+    def may_be_numeric(self, name: str) -> bool:
+        """Whether the column begins with more numbers than words, unlike a column of names."""
+        cells = pc.utf8_lower(self.columns[name][:_SAMPLE].cast(pa.string()))
+        numbers = pc.match_substring_regex(cells, r"^[+−-]?[\d.,'’\pZ]+(e[+-]?\d+)?$").true_count
+        blanks = pc.is_in(cells, pa.array(MISSING_TEXTS)).true_count + cells.null_count
+        return 2 * numbers > len(cells) - blanks
+
     def _parse_numbers(self, name: str) -> pa.Array:
         original = self.columns[name]
         codes = pa.array([*MISSING_TEXTS, *(code.lower() for code in listed(self.layout.missing))])
@@ -66,13 +73,13 @@ class Table:
                 return cells.cast(pa.float64())
             except pa.ArrowInvalid:
                 pass  # the slow way finds the row, or a spelling that Arrow does not know
-        cells = pc.replace_substring_regex(cells, "[−–]", "-")
+        cells = pc.replace_substring_regex(pc.utf8_normalize(cells, "NFKC"), "[−–]", "-")
         if mark is None:
             unclear = pc.index(pc.match_substring_regex(cells, r"^[+-]?\d+,\d{3}$"), True).as_py()
             if unclear >= 0:
                 cause = "has a decimal or a thousands comma; say --decimal , or --decimal ."
                 raise self.error(name, unclear, f"{original[unclear].as_py()!r} {cause}")
-        group = r"[.'’ \x{a0}\x{202f}]" if mark == "," else r"[,'’ \x{a0}\x{202f}]"
+        group = "[.'’ ]" if mark == "," else "[,'’ ]"
         grouped = rf"^[+-]?[1-9]\d{{0,2}}({group}\d{{3}})+([{mark or '.'}]\d*)?$"
         ungrouped = pc.replace_substring_regex(cells, group, "")
         cells = pc.if_else(pc.match_substring_regex(cells, grouped), ungrouped, cells)

@@ -17,7 +17,7 @@ from mvpp.errors import InputError
 
 
 def table_contents(table: Table, hints: Layout, parts: Sequence[Part]) -> Contents:
-    table = _selected(lengthen(table, hints), hints)
+    table = _selected(lengthen(table, hints, parts), hints)
     layout = table.layout
     finder = Finder(table.source, list(table.columns), layout, hints, notes=table.notes)
     add_date(table, finder)
@@ -110,10 +110,11 @@ def _covariates(table: Table, finder: Finder, others: list[str]) -> dict[str, Ar
         return {name: table.numbers(finder.named(name)) for name in listed(table.layout.covariates)}
     covariates = {}
     for name in sorted(others):
-        try:
-            covariates[name] = table.numbers(name)
-        except InputError:
-            continue  # text, such as a station's name
+        if name in table.faults or table.may_be_numeric(name):
+            try:
+                covariates[name] = table.numbers(name)
+            except InputError as error:
+                table.notes.append(f"Not a covariate: {error}.")
     return covariates
 
 

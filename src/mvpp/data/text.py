@@ -7,9 +7,10 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
+from typing import cast
 
 from mvpp.data.layout import Layout
-from mvpp.data.rows import SAMPLE_ROWS, Row, filled, find_header, is_comment, to_table
+from mvpp.data.rows import SAMPLE_ROWS, Row, are_values, filled, find_header, is_comment, to_table
 from mvpp.data.table import Table
 from mvpp.errors import InputError
 
@@ -21,13 +22,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_WESTERN = "mvpp.western"  # an error handler that reads a stray byte as Latin-1
+codecs.register_error(_WESTERN, lambda error: _as_latin(cast(UnicodeDecodeError, error)))
+
+
+def _as_latin(error: UnicodeDecodeError) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("latin-1"), error.end
 
 
 def read_text(source: str, content: bytes, layout: Layout) -> Table:
     encoding, notes = _encoding(source, content, layout.encoding)
 
     def lines() -> Iterator[str]:
-        text = io.TextIOWrapper(io.BytesIO(content), encoding)
+        text = io.TextIOWrapper(io.BytesIO(content), encoding, _WESTERN)
         return (line.strip("\ufeff\x1a") for line in text)
 
     sample = list(islice(lines(), SAMPLE_ROWS))
@@ -54,14 +61,20 @@ def _encoding(source: str, content: bytes, given: str | None) -> tuple[str, list
         if marked or given:
             raise InputError(f"{source}, row {row}: the text is not valid {encoding}") from None
         # Only labels can be affected, so this is worth a note but no refusal.
-        encoding = "latin-1" if re.search(b"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
-        return encoding, [f"Row {row} is not UTF-8: read as {encoding}, which --encoding changes."]
+        text = content.decode("utf-8", "replace")
+        faults = text.count("\ufffd")
+        mostly_utf8 = len(text) - len(text.encode("ascii", "ignore")) >= 5 * faults
+        encoding = "utf-8" if mostly_utf8 else "cp1252"
+        around = content[max(error.start - 20, 0) : error.start + 20].decode(encoding, _WESTERN)
+        word = max(re.split(r"[,;\t\r\n]", around), key=lambda cell: not cell.isascii())
+        advice = "if that is wrong, name the code page with --encoding"
+        return encoding, [f"Row {row} is not UTF-8, and was read as Western {word!r}; {advice}."]
     return encoding, []
 
 
 def _rows(source: str, lines: Iterable[str], separator: str) -> Iterator[Row]:
     if separator == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        lines = (" ".join(line.split()) + "\n" for line in lines)
     # A stray quotation mark in a comment must not swallow the rows below it.
     lines = (line.replace('"', "") if line.startswith("# ") else line for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -87,5 +100,7 @@ def _fit(lines: list[str], separator: str) -> tuple[bool, int]:
     width = len(rows[position])
     body = [cells for cells in rows[position + 1 :] if not is_comment(cells)]
     fits = 2 * sum(abs(len(cells) - width) <= 1 for cells in body) >= len(body)
+    is_unsplit = separator == " " and len(re.findall("[,;|]", "".join(rows[position]))) > 1
+    fits = fits and not (is_unsplit or are_values(rows[position]))
     # Spaces also pad the other separators, so they come last.
     return fits, 1 if separator == " " else filled(rows[position])

@@ -2,12 +2,14 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from mvpp.data.blocks import Part
 from mvpp.data.dates import parse_hours
 from mvpp.data.labels import plain
 from mvpp.data.layout import Layout, listed
@@ -20,18 +22,16 @@ _LONGEST_LEAD = 2000  # hours; larger numbers are station ids
 _PATTERNS = ("obs", "mean", "sd", "log_sd")
 
 
-def lengthen(table: Table, hints: Layout) -> Table:
+def lengthen(table: Table, hints: Layout, parts: Sequence[Part]) -> Table:
     """A wide table with one row for each dim of each of its rows; any other table as it is."""
     finder = Finder(table.source, list(table.columns), table.layout, hints)
-    dims = _dims(finder)
-    if not dims:
+    if dims := _dims(finder):
+        stems, are_leads = _stems(finder, dims), _are_leads(dims)
+    elif dims := _bare_dims(finder, parts):
+        stems = {"value": {dim: dim for dim in dims}}
+        are_leads = "forecasts" in parts and _are_leads(dims)
+    else:
         return table
-    stems: dict[str, dict[str, str]] = defaultdict(dict)
-    spelled: dict[str, str] = {}
-    for name in table.columns:
-        if parts := _split(name, dims):
-            stem, dim = parts
-            stems[spelled.setdefault(plain(stem), stem)][dim] = name
     count = len(table.rows)
     wide = {name for names in stems.values() for name in names.values()}
     others = {name: column for name, column in table.columns.items() if name not in wide}
@@ -45,7 +45,7 @@ def lengthen(table: Table, hints: Layout) -> Table:
         except InputError as error:
             long.faults[stem] = error  # it matters only if the column is used
             long.columns[stem] = pa.nulls(len(long.rows), pa.float64())
-    long.columns[_dim_column(finder, dims)] = pa.array(dims).take(
+    long.columns[_dim_column(finder, are_leads)] = pa.array(dims).take(
         np.arange(len(long.rows)) // count
     )
     stripped: dict[str, Any] = {role: _stem(getattr(table.layout, role)) for role in _PATTERNS}
@@ -54,8 +54,44 @@ def lengthen(table: Table, hints: Layout) -> Table:
     return replace(long, layout=replace(table.layout, members=members or None, **stripped))
 
 
+def _stems(finder: Finder, dims: list[str]) -> dict[str, dict[str, str]]:
+    """The columns by quantity, and then by dim."""
+    stems: dict[str, dict[str, str]] = defaultdict(dict)
+    spelled: dict[str, str] = {}
+    for name in finder.names:
+        if parts := _split(name, dims):
+            stem, dim = parts
+            columns = stems[spelled.setdefault(plain(stem), stem)]
+            if columns.setdefault(dim, name) != name:
+                raise InputError(f"{finder.source}: {columns[dim]!r} and {name!r} mean the same")
+    return stems
+
+
+def _bare_dims(finder: Finder, parts: Sequence[Part]) -> list[str]:
+    """Columns named after the dims alone, in a table of observations or with a row a member."""
+    layout, hints = finder.layout, finder.hints
+    keys = (*listed(layout.across or hints.across), *listed(layout.by or hints.by))
+    member = finder.role("member")
+    if "forecasts" in parts:
+        is_bare = member and not (layout.members or finder.usual("value"))
+    else:
+        keys = tuple(key for key in keys if key != hints.lead)
+        is_bare = not layout.obs
+    if not is_bare or finder.usual("obs") or all(map(finder.like, keys)):
+        return []
+    clock = map(finder.lookup, ("year", "month", "day", "hour"))
+    taken = {finder.time()[0], finder.lead(), member, *clock, *map(finder.like, keys)}
+    dims = [name for name in finder.names if name not in taken]
+    return dims if len(dims) > 1 and not finder.usual_keys(None) else []
+
+
 def _stem(pattern: str | None) -> str | None:
-    return pattern and re.sub(rf"{_GAP}\*|\*{_GAP}|\*", "", pattern)
+    return pattern and re.sub(rf"{_GAP}\*|\*{_GAP}|\*", "", _whole(pattern))
+
+
+def _whole(pattern: str) -> str:
+    """In `obs_*h` the unit belongs to the lead time."""
+    return re.sub(r"\*h$", "*", pattern)
 
 
 def _dims(finder: Finder) -> list[str]:
@@ -63,7 +99,7 @@ def _dims(finder: Finder) -> list[str]:
     for role in ("obs", "mean"):
         given = getattr(finder.layout, role)
         if given and "*" in given:
-            parts = (map(re.escape, re.split(_GAP, part)) for part in given.split("*", 1))
+            parts = (map(re.escape, re.split(_GAP, part)) for part in _whole(given).split("*", 1))
             pattern = "(.+)".join(map(_GAP.join, parts))
             if dims := _captured(finder, pattern):
                 return dims
@@ -108,13 +144,16 @@ def _split(name: str, dims: list[str]) -> tuple[str, str] | None:
     return None
 
 
-def _dim_column(finder: Finder, dims: list[str]) -> str:
+def _dim_column(finder: Finder, are_leads: bool) -> str:
     layout, hints = finder.layout, finder.hints
     named = [*listed(layout.across or hints.across), *listed(layout.by or hints.by)]
     if isinstance(layout.lead, str) and parse_hours(layout.lead) is None:
         named.insert(0, layout.lead)
     if absent := [name for name in named if finder.like(name) is None]:
-        return absent[0]
-    hours = [parse_hours(dim) for dim in dims]
-    are_leads = all(value is not None and value <= _LONGEST_LEAD for value in hours)
+        # Of another file's station and lead, take the one that these dims look like.
+        return min(absent, key=lambda name: bool(hints.lead) and (name == hints.lead) != are_leads)
     return "lead" if are_leads and finder.lead() is None else "dim"
+
+
+def _are_leads(dims: list[str]) -> bool:
+    return all(hours is not None and hours <= _LONGEST_LEAD for hours in map(parse_hours, dims))
