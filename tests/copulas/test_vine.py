@@ -215,6 +215,7 @@ def test_shortcuts_give_the_textbook_edges():
         (lambda: Vine(Structure.d_vine(3), []), "0 pair copulas for 3 edges"),
         (lambda: Vine(Structure.d_vine(1), []).sample(0), "n_members"),
         (lambda: fit_vine(np.eye(3), structure=Structure.d_vine(4)), "3 dims, but the copula"),
+        (lambda: fit_vine(np.eye(3), structure="d-vine"), "Structure.d_vine"),
         (lambda: fit_vine(np.eye(3), truncation=-1), "truncation"),
     ],
 )

@@ -22,7 +22,7 @@ from mvpp.copulas.structure import (
 )
 from mvpp.copulas.variable import split_dims
 from mvpp.copulas.vine import Vine
-from mvpp.errors import unknown_name
+from mvpp.errors import InputError, unknown_name
 
 
 def fit_vine(
@@ -69,6 +69,8 @@ def fit_vine(
     >>> sorted(str(edge) for edge in vine.structure.edges), vine.pairs[0].selected
     (['0,1', '1,2'], ('winter',))
     """
+    if structure is not None and not isinstance(structure, Structure):
+        raise InputError(f"structure must be such as Structure.d_vine(5), but is {structure!r}")
     values = uniform_data(u, None if structure is None else structure.n_dims, members=False)
     matrix, names = training_covariates(covariates, len(values))
     require_count("jobs", jobs, 1)

@@ -103,7 +103,7 @@ class BoostedVine(mvpp.Method):
 
     def covariates(self, period: Period) -> dict[str, Array]:
         """The covariates of the fitted `vine` for the cases of `period`."""
-        columns = {}
+        columns: dict[str, Array] = {}
         if self.seasonal:
             angle = 2 * np.pi * day_of_year(period.times) / 365.25
             waves = [wave(k * angle) for k in (1, 2) for wave in (np.sin, np.cos)]
