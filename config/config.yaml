@@ -14,6 +14,7 @@ studies:
   - lerch2020
   - lerch2020-joint
   - simon2017
+  - jobst2024
 
 # A key named after a study overrides options in its file:
 # lerch2020:

@@ -1,0 +1,217 @@
+"""Figs. 3 to 10."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from mvpp.arrays import Array
+from mvpp.report.style import PALETTE, box, lighten, new_figure
+from mvpp.studies.jobst2024.labels import COEFFICIENT_LABELS, FAMILY_LABELS
+from mvpp.studies.jobst2024.options import COEFFICIENTS, TRUTH
+
+_FAMILY_COLOURS = dict(zip(FAMILY_LABELS, PALETTE, strict=False))
+_FAMILY_LEGEND = {FAMILY_LABELS[name]: colour for name, colour in _FAMILY_COLOURS.items()}
+_TREE_COLOURS = dict(zip(range(1, 5), PALETTE, strict=False))
+_TREE_LEGEND = {f"tree {tree}": colour for tree, colour in _TREE_COLOURS.items()}
+_RULE_COLOURS = {"aic": PALETTE[0], "cv": PALETTE[1]}
+_RULE_LEGEND = {f"stopping by {rule.upper()}": colour for rule, colour in _RULE_COLOURS.items()}
+_MODELS = {"selected": "selected", "specified": "specified", "specified-ml": "specified, ML refit"}
+_COUNTS = ["≤ 5", "6", "7", "8", "9", "10", "> 10"]
+_LIGHT = 0.6
+_GREY = "#555555"
+
+
+def coefficients(pairs: pd.DataFrame, *, title: str) -> Figure:
+    figure, panels = _panels(_by_rho(pairs[pairs.stopping == "aic"]), title, "coefficient")
+    for ax, rows in panels:
+        _truth(ax)
+        for (family, colour), shift in zip(_FAMILY_COLOURS.items(), _shifts(5), strict=True):
+            _ranges(ax, rows[rows.family == family], shift, colour, tail=0.05)
+    return _with_legend(figure, _FAMILY_LEGEND)
+
+
+def tau_errors(pairs: pd.DataFrame, *, title: str) -> Figure:
+    figure, panels = _panels(_by_rho(pairs), title, "MAE of τ")
+    for ax, rows in panels:
+        for position, (family, colour) in enumerate(_FAMILY_COLOURS.items()):
+            for rule, shift, white in zip(_RULE_COLOURS, _shifts(2), (0, _LIGHT), strict=True):
+                values = rows.mae[(rows.family == family) & (rows.stopping == rule)].to_numpy()
+                shade = lighten(colour, white)
+                box(ax, values, position=position + shift, width=0.34, colour=shade)
+        _ticks(ax, _family_ticks())
+    return _with_legend(figure, _shades(*_RULE_LEGEND))
+
+
+def selected_covariates(pairs: pd.DataFrame, *, title: str) -> Figure:
+    return _selection_figure(pairs, title, "stopping", _RULE_COLOURS, _RULE_LEGEND)
+
+
+def wrong_families(pairs: pd.DataFrame, *, title: str) -> Figure:
+    figure, panels = _panels({"": pairs[pairs.chosen != ""]}, title, "wrong family (%)")
+    highest = 10.0
+    for ax, rows in panels:
+        for (rule, colour), shift in zip(_RULE_COLOURS.items(), _shifts(2), strict=True):
+            runs = rows[rows.stopping == rule]
+            wrong = (runs.chosen != runs.family).groupby(runs.family)
+            positions = [list(FAMILY_LABELS).index(family) + shift for family, _ in wrong]
+            bars = ax.bar(positions, 100 * wrong.mean(), 0.38, color=colour)
+            ax.bar_label(bars, [f"{each.sum()}/{len(each)}" for _, each in wrong], fontsize=6)
+            highest = max([highest, *(100 * wrong.mean())])
+        if (rows.chosen == rows.family).all():
+            note = f"no wrong choice in {len(rows)}"
+            ax.text(0.5, 0.5, note, color=_GREY, ha="center", transform=ax.transAxes)
+        _ticks(ax, _family_ticks())
+    figure.axes[0].set_ylim(0, 1.12 * highest)
+    return _with_legend(figure, _RULE_LEGEND)
+
+
+def vine_coefficients(vines: pd.DataFrame, *, title: str) -> Figure:
+    figure, panels = _panels(_by_rho(vines), title, "coefficient", width=4.6)
+    for ax, rows in panels:
+        _truth(ax)
+        shifts = iter(_shifts(8))
+        for tree, colour in _TREE_COLOURS.items():
+            for model, white in (("selected", 0), ("specified", _LIGHT)):
+                fits = rows[(rows.tree == tree) & (rows.model == model)]
+                _ranges(ax, fits, next(shifts), lighten(colour, white), tail=0.25)
+    return _with_legend(figure, _TREE_LEGEND | _shades("selected", "specified"))
+
+
+def vine_tau_errors(vines: pd.DataFrame, *, title: str) -> Figure:
+    by_model = {label: vines[vines.model == model] for model, label in _MODELS.items()}
+    figure, panels = _panels(by_model, title, "MAE of τ")
+    whites = _rho_whites(vines)
+    for ax, rows in panels:
+        for tree, colour in _TREE_COLOURS.items():
+            for (rho, white), shift in zip(whites.items(), _shifts(len(whites)), strict=True):
+                values = rows.mae[(rows.tree == tree) & (rows.rho == rho)].to_numpy()
+                width, shade = 0.68 / len(whites), lighten(colour, white)
+                box(ax, values, position=tree - 1 + shift, width=width, colour=shade)
+        _ticks(ax, list(_TREE_LEGEND))
+    return _with_legend(figure, _rho_legend(whites))
+
+
+def vine_selected_covariates(vines: pd.DataFrame, *, title: str) -> Figure:
+    selected = vines[vines.model == "selected"]
+    return _selection_figure(selected, title, "tree", _TREE_COLOURS, _TREE_LEGEND)
+
+
+def vine_families(vines: pd.DataFrame, *, title: str) -> Figure:
+    selected = vines[vines.model == "selected"]
+    selected = selected.assign(right=100.0 * (selected.chosen == selected.family))
+    by_view = {"all families": selected, "each family": selected}
+    figure, panels = _panels(by_view, title, "right family (%)")
+    whites = _rho_whites(vines)
+    for ax, rows in panels[: len(panels) // 2]:
+        for (rho, white), shift in zip(whites.items(), _shifts(len(whites)), strict=True):
+            share = rows[rows.rho == rho].groupby("tree").right.mean()
+            ax.bar(share.index - 1 + shift, share, 0.76 / len(whites), color=lighten(_GREY, white))
+    for ax, rows in panels[len(panels) // 2 :]:
+        for (family, colour), shift in zip(_FAMILY_COLOURS.items(), _shifts(5), strict=True):
+            share = rows[rows.family == family].groupby("tree").right.mean()
+            ax.plot(share.index - 1 + shift / 2, share, "o-", color=colour, clip_on=False)
+        _ticks(ax, list(_TREE_LEGEND))
+        ax.set_ylim(0, 104)
+    return _with_legend(figure, _rho_legend(whites) | _FAMILY_LEGEND)
+
+
+def _selection_figure(
+    fits: pd.DataFrame, title: str, by: str, colours: Mapping[Any, str], legend: Mapping[str, str]
+) -> Figure:
+    figure, panels = _panels(_by_rho(fits), title, "share of fits (%)")
+    width = 0.8 / len(colours)
+    for ax, rows in panels:
+        for (level, colour), shift in zip(colours.items(), _shifts(len(colours)), strict=True):
+            if (rows[by] == level).any():
+                informative, other = selection_shares(rows[rows[by] == level])
+                positions = np.arange(len(_COUNTS)) + shift
+                ax.bar(positions, informative, width, color=colour, linewidth=0)
+                light = lighten(colour, _LIGHT)
+                ax.bar(positions, other, width, informative, color=light, linewidth=0)
+        _ticks(ax, _COUNTS)
+        ax.set_ylim(0, 100)
+        if ax.get_subplotspec().is_last_row():  # type: ignore[union-attr]
+            ax.set_xlabel("selected covariates")
+    return _with_legend(figure, {**legend, **_shades("informative", "not informative")})
+
+
+def selection_shares(fits: pd.DataFrame) -> tuple[Array, Array]:
+    """The percentage of fits in each class of `_COUNTS`, as its informative and its other part."""
+    count = fits.true_positives + fits.false_positives
+    classes, wrong = count.clip(5, 11) - 5, fits.false_positives / count.clip(lower=1)
+    informative, other = (
+        100 * np.bincount(classes, part, len(_COUNTS)) / len(fits) for part in (1 - wrong, wrong)
+    )
+    return informative, other
+
+
+def _panels(
+    by_row: Mapping[str, pd.DataFrame], title: str, quantity: str, width: float = 3.6
+) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    """A row of panels for each table, and a column for each scenario."""
+    scenarios = pd.concat(by_row.values())[["p", "n"]].drop_duplicates().sort_values(["p", "n"])
+    figure = new_figure(max(width * len(scenarios), 7), 2.5 * len(by_row) + 1, title=title)
+    axes = figure.subplots(len(by_row), len(scenarios), sharex=True, sharey=True, squeeze=False)
+    panels = []
+    for row_axes, (label, table) in zip(axes, by_row.items(), strict=True):
+        row_axes[0].set_ylabel(quantity)
+        for ax, (p, n) in zip(row_axes, scenarios.itertuples(index=False), strict=True):
+            ax.set_title(f"N = {n}, p = {p}" + (f", {label}" if label else ""))
+            ax.grid(axis="x", visible=False)
+            panels.append((ax, table[(table.n == n) & (table.p == p)]))
+    return figure, panels
+
+
+def _by_rho(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    return {f"ρ = {rho:g}": rows for rho, rows in table.groupby("rho")}
+
+
+def _rho_whites(table: pd.DataFrame) -> dict[float, float]:
+    rhos = sorted(table.rho.unique())
+    return dict(zip(rhos, np.linspace(0, _LIGHT, len(rhos)), strict=True))
+
+
+def _rho_legend(whites: Mapping[float, float]) -> dict[str, str]:
+    return {f"ρ = {rho:g}": lighten(_GREY, white) for rho, white in whites.items()}
+
+
+def _shifts(count: int) -> Iterator[float]:
+    """Offsets that set `count` marks side by side around a tick."""
+    return iter(0.8 * ((np.arange(count) + 0.5) / count - 0.5))
+
+
+def _truth(ax: Axes) -> None:
+    positions = np.arange(len(TRUTH))
+    ax.hlines(TRUTH, positions - 0.45, positions + 0.45, color="black", linewidth=0.8)
+    _ticks(ax, COEFFICIENT_LABELS)
+
+
+def _ranges(ax: Axes, fits: pd.DataFrame, shift: float, colour: str, *, tail: float) -> None:
+    low, median, high = fits[COEFFICIENTS].quantile([tail, 0.5, 1 - tail]).to_numpy()
+    positions = np.arange(len(TRUTH)) + shift
+    ax.vlines(positions, low, high, color=colour, linewidth=1.3)
+    ax.plot(positions, median, "o", color=colour, markersize=2.8)
+
+
+def _family_ticks() -> list[str]:
+    return [label.replace(" ", "\n") for label in FAMILY_LABELS.values()]
+
+
+def _ticks(ax: Axes, labels: Sequence[str]) -> None:
+    ax.set_xticks(range(len(labels)), labels)
+    ax.set_xlim(-0.55, len(labels) - 0.45)
+
+
+def _shades(dark: str, light: str) -> dict[str, str]:
+    return {dark: _GREY, light: lighten(_GREY, _LIGHT)}
+
+
+def _with_legend(figure: Figure, colours: Mapping[str, str]) -> Figure:
+    handles = [Patch(color=colour, label=label) for label, colour in colours.items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), columnspacing=1)
+    return figure
