@@ -2,8 +2,10 @@
 
 import pickle
 from dataclasses import replace
+from io import BytesIO
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mvpp.data.cases import Cases
@@ -12,7 +14,6 @@ from mvpp.experiment.comparison import compare
 from mvpp.experiment.procedure import make_procedure
 from mvpp.report import style
 from mvpp.report.comparison import comparison_section
-from mvpp.report.differences import pairwise_tests
 
 METHODS = ["raw", "ecc-q", "gca"]
 
@@ -46,8 +47,12 @@ def comparison():
 
 
 @pytest.fixture(scope="module")
-def exhibits(comparison):
-    section = comparison_section(comparison, title="Two regions", facts=[])
+def section(comparison):
+    return comparison_section(comparison, title="Two regions", facts=[])
+
+
+@pytest.fixture(scope="module")
+def exhibits(section):
     return {exhibit.title: exhibit for exhibit in section.exhibits}
 
 
@@ -67,11 +72,12 @@ def test_the_table_tells_calibrated_from_overconfident(exhibits):
         assert table.loc[method, "reliability index"] < 0.2
 
 
-def test_skill_and_pairwise_tests_agree_with_the_summary(comparison, exhibits):
+def test_skill_and_pairwise_tests_agree_with_the_summary(comparison, section, exhibits):
     summary = comparison.summary().set_index(["score", "method"]).loc["energy"]
-    tests = pairwise_tests(comparison, METHODS)["energy"]
-    assert tests.statistic[:, 1] == pytest.approx(summary.loc[METHODS, "dm"].to_numpy())
-    assert tests.p_value[:, 1] == pytest.approx(summary.loc[METHODS, "p_value"].to_numpy())
+    tests = pd.read_csv(BytesIO(section.downloads[0].content))
+    tests = tests.query("score == 'energy' and against == 'ecc-q'").set_index("method")
+    for column in ("dm", "p_value"):
+        assert tests[column].to_dict() == pytest.approx(summary[column].drop("ecc-q").to_dict())
     shown = exhibits["Skill scores in numbers"].rows.set_index("method").loc["gca", "energy"]
     skill = 1 - summary.loc["gca", "mean"] / summary.loc["ecc-q", "mean"]
     assert float(shown.split()[0]) == pytest.approx(100 * skill, abs=0.005)

@@ -11,10 +11,18 @@ from mvpp.experiment.evaluation import MARGINS, merge_notes
 from mvpp.experiment.scoring import SCORES
 from mvpp.methods.registry import method_label
 from mvpp.report import style
-from mvpp.report.differences import matrix_exhibits, skill_exhibits
+from mvpp.report.differences import (
+    pairwise_download,
+    pairwise_image,
+    pairwise_tests,
+    skill_exhibits,
+    unsqueezed_range,
+)
 from mvpp.report.page import Image, Section, Table
 from mvpp.report.ranking import ranking
 from mvpp.report.reliability import calibration_exhibits
+
+_PLATE = {"color": "white", "pad": 0}
 
 
 def comparison_section(comparison: Comparison, *, title: str, facts: Sequence[str]) -> Section:
@@ -23,17 +31,24 @@ def comparison_section(comparison: Comparison, *, title: str, facts: Sequence[st
     table, legend = ranking(comparison.summary(), reference)
     if MARGINS in comparison.evaluation.scores:
         legend += " The row margins has the margins' closed-form scores, averaged over dims."
+        if "dss" in table:
+            legend += (
+                " The dss of a joint model is exact; that of any other method comes from its "
+                "members, which costs it much where they are few."
+            )
     exhibits: list[Image | Table] = [Table("Ranking", legend, table)]
     methods = [name for name in table["method"] if name != MARGINS]
     rivals = [name for name in methods if name != reference]
+    tests = pairwise_tests(comparison, methods)
     with style.theme():
         exhibits += skill_exhibits(comparison, methods)
-        exhibits += matrix_exhibits(comparison, methods)
+        if tests:
+            exhibits.append(pairwise_image(tests, len(np.unique(comparison.times))))
         if rivals:
             caption = (
                 f"Each box holds, for all test cases, the score of {method_label(reference)} minus "
                 "the method's, so above zero the method is better. Diamonds are means. Outliers "
-                "are not drawn."
+                "are not drawn, and a mean off the scale is written at its edge."
             )
             figure = _gains(comparison, rivals)
             exhibits.append(Image("Gains, case by case", caption, style.render(figure)))
@@ -43,6 +58,7 @@ def comparison_section(comparison: Comparison, *, title: str, facts: Sequence[st
         facts=[*facts, *describe(comparison)],
         notes=merge_notes(comparison.evaluation.notes),
         exhibits=exhibits,
+        downloads=[pairwise_download(tests)] if tests else [],
     )
 
 
@@ -75,17 +91,26 @@ def _gains(comparison: Comparison, methods: list[str]) -> Figure:
     scores = comparison.evaluation.scores
     reference = scores[comparison.procedure.reference]
     colours = style.method_colours(methods)
-    columns = min(len(reference), 2)
+    columns = min(len(reference), 2 if len(methods) <= 12 else 1)
     rows = -(-len(reference) // columns)
-    figure = style.new_figure(10, 3 * rows + 0.4, title="Gains over the reference")
+    figure = style.new_figure(10, 2.7 * rows + 0.4, title="Gains over the reference")
     for panel, (score, baseline) in enumerate(reference.items(), start=1):
         ax = figure.add_subplot(rows, columns, panel, title=SCORES[score].label, ylabel="gain")
         ax.axhline(0, color="#444444", linewidth=0.8)
-        for position, method in enumerate(methods):
-            if score in scores[method]:
-                gains = baseline - scores[method][score]
-                colour = style.lighten(colours[method], 0.15)
-                style.box(ax, gains, position=position, width=0.65, colour=colour, outliers=False)
-                style.mean_marker(ax, position, gains.mean())
+        gains = {name: baseline - scores[name][score] for name in methods if score in scores[name]}
+        spans = [[*np.quantile(values, [0.02, 0.98]), values.mean()] for values in gains.values()]
+        low, high = unsqueezed_range(np.array(spans or [[0.0]]), unit=np.abs(baseline).mean())
+        for method, values in gains.items():
+            position, mean = methods.index(method), values.mean()
+            colour = style.lighten(colours[method], 0.15)
+            style.box(ax, values, position=position, width=0.65, colour=colour, outliers=False)
+            if low <= mean <= high:
+                style.mean_marker(ax, position, mean)
+            else:
+                edge, side = (low, "bottom") if mean < low else (high, "top")
+                ax.text(
+                    position, edge, f"{mean:.3g}", ha="center", va=side, fontsize=8, bbox=_PLATE
+                )
+        ax.set_ylim(low, high)
         style.method_ticks(ax, methods)
     return figure

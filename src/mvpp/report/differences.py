@@ -1,6 +1,8 @@
 """A comparison's exhibits on whether methods differ: skill scores and tests of all pairs."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -9,15 +11,18 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from mvpp.arrays import Array, as_float
+from mvpp.data import write_csv
 from mvpp.experiment.comparison import Comparison
 from mvpp.experiment.scoring import SAMPLE_SCORES, SCORES
 from mvpp.methods.registry import method_label
 from mvpp.report import style
-from mvpp.report.page import Image, Table
+from mvpp.report.page import Download, Image, Table
 from mvpp.verification import PairwiseTests, Skill, pairwise_diebold_mariano, skill_score
 
 _FALSE_DISCOVERY_RATE = 0.05
 _DARKEST_STATISTIC = 10
+_MOST_NUMBERED = 13  # methods; more leave no room for numbers in the cells
+_DOWNLOAD = "pairwise.csv"
 _WORSE_TO_BETTER = LinearSegmentedColormap.from_list("", ["#D55E00", "white", "#0072B2"])
 
 
@@ -59,13 +64,25 @@ def pairwise_tests(comparison: Comparison, methods: Sequence[str]) -> dict[str, 
     }
 
 
-def matrix_exhibits(comparison: Comparison, methods: Sequence[str]) -> list[Image]:
-    tests = pairwise_tests(comparison, methods)
-    if not tests:
-        return []
+def pairwise_download(tests: Mapping[str, PairwiseTests]) -> Download:
+    """A row for each score and ordered pair of methods; `dm` is positive where `method` wins."""
+    rows = [
+        (score, each.names[i], each.names[j], dm, each.p_value[i, j], each.adjusted_p_value[i, j])
+        for score, each in tests.items()
+        for (i, j), dm in np.ndenumerate(each.statistic)
+        if i != j
+    ]
+    columns = ["score", "method", "against", "dm", "p_value", "adjusted_p_value"]
+    with TemporaryDirectory() as folder:
+        path = Path(folder, _DOWNLOAD)
+        write_csv(pd.DataFrame(rows, columns=columns), path)
+        return Download(_DOWNLOAD, path.read_bytes())
+
+
+def pairwise_image(tests: Mapping[str, PairwiseTests], n_times: int) -> Image:
     columns = min(len(tests), 2)
     rows = -(-len(tests) // columns)
-    side = min(2.6 + 0.3 * len(methods), 5.2)
+    side = min(2.6 + 0.3 * max(len(each.names) for each in tests.values()), 5.2)
     figure = style.new_figure(side * columns, 0.92 * side * rows + 0.4, title="Who beats whom")
     for panel, (score, matrix) in enumerate(tests.items(), start=1):
         _draw_matrix(figure.add_subplot(rows, columns, panel, title=SCORES[score].label), matrix)
@@ -73,11 +90,12 @@ def matrix_exhibits(comparison: Comparison, methods: Sequence[str]) -> list[Imag
         "Diebold–Mariano statistics with Newey–West lags. Blue: the row's method is better than "
         "the column's. Orange: it is worse. Grey: not significant after the Benjamini–Hochberg "
         "adjustment, which holds each matrix to a false discovery rate of "
-        f"{100 * _FALSE_DISCOVERY_RATE:.0f} %. The tests rest on "
-        f"{len(np.unique(comparison.times))} issue times; with few, it takes a statistic well "
-        "above 2 to be significant."
+        f"{100 * _FALSE_DISCOVERY_RATE:.0f} %. Darker is further from 0; {_DOWNLOAD} below has the "
+        f"numbers. The tests rest on {n_times} issue times."
     )
-    return [Image("Pairwise tests", caption, style.render(figure))]
+    if n_times < 100:
+        caption += " With so few, it can take a statistic well above 2 to be significant."
+    return Image("Pairwise tests", caption, style.render(figure))
 
 
 def _sums_by_time(comparison: Comparison, methods: Sequence[str]) -> dict[str, dict[str, Array]]:
@@ -113,7 +131,7 @@ def _skill_figure(skills: Mapping[str, Mapping[str, Skill]], methods: Sequence[s
     colours = style.method_colours(methods)
     for ax, (score, found) in zip(axes, skills.items(), strict=True):
         points = {name: 100 * np.array([s.lower, s.value, s.upper]) for name, s in found.items()}
-        left, right = _limits(np.array(list(points.values())))
+        left, right = unsqueezed_range(np.array(list(points.values())), unit=100)
         ax.axvline(0, color="#444444", linewidth=0.8)
         for name, (lower, value, upper) in points.items():
             row = methods.index(name)
@@ -132,13 +150,17 @@ def _skill_figure(skills: Mapping[str, Mapping[str, Skill]], methods: Sequence[s
     return figure
 
 
-def _limits(points: Array) -> tuple[float, float]:
-    """A range for rows of (lower, value, upper), less those so far out as to squeeze the rest."""
+def unsqueezed_range(points: Array, *, unit: float) -> tuple[float, float]:
+    """An axis range for the rows of `points`, less those so far out as to squeeze the rest.
+
+    `unit` is the size of the score itself, against which rounding errors are told from gains.
+    """
     points = np.where(np.isfinite(points), points, 0)
     reach = np.abs(points).max(axis=1)
-    if reach.max() < 1e-6:
+    visible = reach[reach > 1e-8 * unit]
+    if not len(visible):
         return -1.0, 1.0
-    near = points[reach <= 4 * np.quantile(reach[reach >= 1e-6], 0.5, method="lower")]
+    near = points[reach <= 4 * np.quantile(visible, 0.75, method="lower")]
     low, high = min(near.min(), 0), max(near.max(), 0)
     return low - 0.1 * (high - low), high + 0.1 * (high - low)
 
@@ -152,22 +174,12 @@ def _draw_matrix(ax: Axes, tests: PairwiseTests) -> None:
     colours[np.diag_indices(size)] = 1
     edges = np.arange(size + 1) - 0.5
     ax.pcolormesh(edges, edges, colours, edgecolor="white", linewidth=0.5)
-    font = min(8, 115 / size)
     for (row, column), value in np.ndenumerate(tests.statistic):
-        if row != column:
-            digits = int(abs(value) < 9.95 and size <= 14)
+        if row != column and size <= _MOST_NUMBERED:
+            digits = int(abs(value) < 9.95)
             text = "–" if np.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f}"
             ink = "black" if significant[row, column] else "#777777"
-            ax.text(
-                column,
-                row,
-                text,
-                ha="center",
-                va="center",
-                fontsize=font,
-                color=ink,
-                in_layout=False,
-            )
+            ax.text(column, row, text, ha="center", va="center", fontsize=8, color=ink)
     labels = [method_label(name) for name in tests.names]
     ax.set_xticks(range(size), labels, rotation=50, ha="right", rotation_mode="anchor", fontsize=8)
     ax.set_yticks(range(size), labels, fontsize=8)
