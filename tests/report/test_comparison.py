@@ -10,10 +10,13 @@ import pytest
 
 from mvpp.data.cases import Cases
 from mvpp.experiment import diagnostics
-from mvpp.experiment.comparison import compare
+from mvpp.experiment.comparison import pool
+from mvpp.experiment.evaluation import evaluate
 from mvpp.experiment.procedure import make_procedure
+from mvpp.experiment.seeds import Seeds
 from mvpp.report import style
 from mvpp.report.comparison import comparison_section
+from mvpp.report.differences import pairwise_tests
 
 METHODS = ["raw", "ecc-q", "gca"]
 
@@ -36,14 +39,16 @@ def comparison():
         "north": overconfident_cases(0, ("$a$", "b", "c")),
         "south": overconfident_cases(1, ("$a$", "b"), n=500),
     }
-    return compare(
-        problems,
-        make_procedure({}, methods=METHODS, reference="ecc-q", scores=["crps", "energy", "dss"]),
-        test_from=np.datetime64("2020-10-01"),
-        seed=1,
-        diagnostics=pickle.loads(pickle.dumps(diagnostics.calibration_diagnostics(2))),
-        jobs=1,
+    procedure = make_procedure(
+        {}, methods=METHODS, reference="ecc-q", scores=["crps", "energy", "dss"]
     )
+    sent_to_a_worker = pickle.loads(pickle.dumps(diagnostics.calibration_diagnostics(2)))
+    options = {"score_margins": True, "diagnostics": sent_to_a_worker}
+    parts = [
+        (evaluate(cases, 274, procedure, Seeds((1, label)), **options), cases.times[274:])
+        for label, cases in problems.items()
+    ]
+    return pool(procedure, parts)
 
 
 @pytest.fixture(scope="module")
@@ -106,3 +111,10 @@ def test_large_problems_are_sampled_and_stay_calibrated():
     assert set(found["members"]) == {diagnostics.MOST_MEMBERS}
     assert found["univariate"].mean() == pytest.approx(0.5, abs=0.06)
     assert of_ensemble(values[:, 0], values[:, 1:2], rng) == {}
+
+
+def test_undated_cases_get_the_test_of_the_summary(comparison):
+    numbered = replace(comparison, times=np.arange(len(comparison.times)))
+    summary = numbered.summary().set_index(["score", "method"]).loc["energy"]
+    tests = pairwise_tests(numbered, METHODS)["energy"]
+    assert tests.p_value[:, 1] == pytest.approx(summary.loc[METHODS, "p_value"].to_numpy())

@@ -43,7 +43,7 @@ def comparison_section(comparison: Comparison, *, title: str, facts: Sequence[st
     with style.theme():
         exhibits += skill_exhibits(comparison, methods)
         if tests:
-            exhibits.append(pairwise_image(tests, len(np.unique(comparison.times))))
+            exhibits.append(pairwise_image(tests, comparison.times))
         if rivals:
             caption = (
                 f"Each box holds, for all test cases, the score of {method_label(reference)} minus "

@@ -39,7 +39,7 @@ def skill_exhibits(comparison: Comparison, methods: Sequence[str]) -> list[Image
         return []
     caption = (
         f"How much lower the mean score is than that of {method_label(reference)}, in per cent, "
-        "with 95 % intervals from a bootstrap of blocks of consecutive issue times."
+        "with 95 % intervals from a bootstrap of blocks of consecutive cases."
     )
     rows = [
         {"method": name} | {score: _entry(found.get(name)) for score, found in skills.items()}
@@ -57,7 +57,8 @@ def pairwise_tests(comparison: Comparison, methods: Sequence[str]) -> dict[str, 
     counts = np.unique(comparison.times, return_counts=True)[1]
     return {
         score: pairwise_diebold_mariano(
-            {name: total / counts for name, total in sums.items()}, variance="newey-west"
+            {name: total / counts for name, total in sums.items()},
+            variance="newey-west" if _dated(comparison.times) else "hln",
         )
         for score, sums in _sums_by_time(comparison, methods).items()
         if len(sums) > 1
@@ -79,23 +80,29 @@ def pairwise_download(tests: Mapping[str, PairwiseTests]) -> Download:
         return Download(_DOWNLOAD, path.read_bytes())
 
 
-def pairwise_image(tests: Mapping[str, PairwiseTests], n_times: int) -> Image:
+def pairwise_image(tests: Mapping[str, PairwiseTests], times: np.ndarray) -> Image:
     columns = min(len(tests), 2)
     rows = -(-len(tests) // columns)
     side = min(2.6 + 0.3 * max(len(each.names) for each in tests.values()), 5.2)
     figure = style.new_figure(side * columns, 0.92 * side * rows + 0.4, title="Who beats whom")
     for panel, (score, matrix) in enumerate(tests.items(), start=1):
         _draw_matrix(figure.add_subplot(rows, columns, panel, title=SCORES[score].label), matrix)
+    n_times = len(np.unique(times))
+    lags, cases = (" with Newey–West lags", "issue times") if _dated(times) else ("", "cases")
     caption = (
-        "Diebold–Mariano statistics with Newey–West lags. Blue: the row's method is better than "
+        f"Diebold–Mariano statistics{lags}. Blue: the row's method is better than "
         "the column's. Orange: it is worse. Grey: not significant after the Benjamini–Hochberg "
         "adjustment, which holds each matrix to a false discovery rate of "
         f"{100 * _FALSE_DISCOVERY_RATE:.0f} %. Darker is further from 0; {_DOWNLOAD} below has the "
-        f"numbers. The tests rest on {n_times} issue times."
+        f"numbers. The tests rest on {n_times} {cases}."
     )
-    if n_times < 100:
+    if n_times < 100 and _dated(times):
         caption += " With so few, it can take a statistic well above 2 to be significant."
     return Image("Pairwise tests", caption, style.render(figure))
+
+
+def _dated(times: np.ndarray) -> bool:
+    return times.dtype.kind == "M"
 
 
 def _sums_by_time(comparison: Comparison, methods: Sequence[str]) -> dict[str, dict[str, Array]]:
