@@ -13,6 +13,7 @@ studies:
   - leaderboard
   - lerch2020
   - lerch2020-joint
+  - gebetsberger2017
   - simon2017
   - jobst2024
 

@@ -42,7 +42,10 @@ def cross_validate(
         # The problems of one file have the same dims unless gaps removed some.
         pooled = np.concatenate([pit for pit in pits if pit.shape[1] == pits[0].shape[1]])
         histograms.append(histogram_rows(pit_histogram(pooled), pooled=True, where="all", **labels))
-    tables = {"case-scores": pd.DataFrame(scores), "case-pit": pd.concat(histograms, ignore_index=True)}
+    tables = {
+        "case-scores": pd.DataFrame(scores),
+        "case-pit": pd.concat(histograms, ignore_index=True),
+    }
     return Output(tables | _raw_errors(problems[0][1], n_cases, Seeds((seed, NAME))), notes)
 
 
@@ -91,7 +94,12 @@ def _raw_errors(cases: Cases, n_cases: int, seeds: Seeds) -> dict[str, pd.DataFr
     mean, log_sd, obs = simulate(n_cases, rng)
     members = None if cases.ensemble is None else cases.ensemble[:, :, dim]
     sources = {
-        f"Data, {_describe(cases)}": (cases.mean[:, dim], cases.sd[:, dim], cases.obs[:, dim], members),
+        f"Data, {_describe(cases)}": (
+            cases.mean[:, dim],
+            cases.sd[:, dim],
+            cases.obs[:, dim],
+            members,
+        ),
         "Simulation": (mean, np.exp(log_sd), obs, None),
     }
     tables = defaultdict(list)

@@ -1,6 +1,7 @@
 """Figs. 2, 3, 9 and 10, and the look that the two estimators have in all figures."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -20,7 +21,7 @@ from mvpp.studies.gebetsberger2017.tables import (
 )
 
 COLOURS = {"log": PALETTE[0], "crps": PALETTE[5]}
-DASHES = {"log": "-", "crps": "--"}
+DASHES: dict[str, Literal["-", "--"]] = {"log": "-", "crps": "--"}
 _FAMILY_LINES = {
     "normal": ("#222222", "-"),
     "logistic": (PALETTE[2], ":"),
