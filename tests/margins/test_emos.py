@@ -176,3 +176,13 @@ def test_refusals(options, message):
 def test_bad_windows(windows, message):
     with pytest.raises(InputError, match=message):
         Emos().predict_windows(weather(), *windows)
+
+
+def test_an_impossible_observation_is_located():
+    cases = weather(rain=True)
+    obs = cases.obs.copy()
+    obs[40, 1] = -0.1
+    emos = Emos("censored-gev")
+    emos.check_observations(cases)
+    with pytest.raises(InputError, match=r"^row 81, dim 'B': the observation -0\.1 .* 2020-02-10"):
+        emos.check_observations(replace(cases, obs=obs), lambda case, dim: f"row {2 * case + dim}")

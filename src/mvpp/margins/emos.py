@@ -1,6 +1,6 @@
 """Ensemble model output statistics (EMOS), one regression for each dim."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +20,7 @@ from mvpp.regression import Formula
 from mvpp.regression.distributional_fit import Bounds, Flags, Model, covered
 from mvpp.regression.distributional_result import FittedRegression, fit_model
 
+Locate = Callable[[int, int], str]
 Parameters = tuple[Array, Array, Array]
 
 
@@ -130,9 +131,12 @@ class Emos:
                 warnings.append(_no_convergence(model, cases.dims[dim]) + share)
         return self._margins(all_links, parameters, warnings)
 
-    def check_observations(self, cases: Cases) -> None:
-        """Refuse observations that their dim's family rules out, such as negative rain."""
-        _check_support(cases, self._families(cases), np.ones(len(cases), dtype=bool))
+    def check_observations(self, cases: Cases, locate: Locate | None = None) -> None:
+        """Refuse observations that their dim's family rules out, such as negative rain.
+
+        `locate(case, dim)` gives the place that the message starts with, such as a file's row.
+        """
+        _check_support(cases, self._families(cases), np.ones(len(cases), dtype=bool), locate)
 
     def _families(self, cases: Cases) -> list[Family]:
         names, uppers = _for_each_dim(self.family, cases), _for_each_dim(self.upper, cases)
@@ -225,7 +229,9 @@ def _for_each_dim(option: Any, cases: Cases, default: Any = None) -> list[Any]:
     return [next((option[key] for key in labels if key in option), default) for labels in keys]
 
 
-def _check_support(cases: Cases, families: Sequence[Family], rows: Flags) -> None:
+def _check_support(
+    cases: Cases, families: Sequence[Family], rows: Flags, locate: Locate | None = None
+) -> None:
     for dim, family in enumerate(families):
         _, _, lower, upper = family.support
         obs = cases.obs[:, dim]
@@ -234,9 +240,10 @@ def _check_support(cases: Cases, families: Sequence[Family], rows: Flags) -> Non
             when = f"case {case + 1}"
             if cases.times is not None:
                 when = f"the forecast issued {cases.times[case]}".replace("T", " ")
+            place = "" if locate is None else f"{locate(int(case), dim)}, "
             raise InputError(
-                f"dim {cases.dims[dim]!r}: the observation {obs[case]:g} of {when} is outside "
-                f"[{lower:g}, {upper:g}], the range of {family.name} ({len(outside)} in all)"
+                f"{place}dim {cases.dims[dim]!r}: the observation {obs[case]:g} of {when} "
+                f"is outside [{lower:g}, {upper:g}], the range of {family.name} ({len(outside)} in all)"
             )
 
 

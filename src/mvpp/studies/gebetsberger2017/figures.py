@@ -113,4 +113,4 @@ def estimator_legend(figure: Figure, *, boxes: bool = False) -> None:
         else Line2D([], [], color=COLOURS[loss], linestyle=DASHES[loss], label=label)
         for loss, label in LOSSES.items()
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=2)
+    figure.legend(handles=handles, loc="outside lower left", ncols=2)

@@ -17,8 +17,8 @@ from mvpp.studies.gebetsberger2017.tables import FAMILIES, LOSSES, histogram_fro
 _EXTREMES = ("normal", "student-t")
 _MEASURES = {
     "reliability_index": "Reliability index",
-    "width": "Width of the 90 % interval",
-    "coverage": "Coverage of the 90 % interval",
+    "width": "90 % interval: width",
+    "coverage": "90 % interval: coverage",
 }
 
 

@@ -1,0 +1,78 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mvpp.data import Cases
+from mvpp.errors import InputError
+from mvpp.report.style import theme
+from mvpp.studies.gebetsberger2017 import Options, case_study, figures_of_data, plan, summaries
+from mvpp.studies.gebetsberger2017.simulation import estimate_coefficients, simulate
+from mvpp.studies.plan import Context
+
+CONTEXT = Context(scale="smoke", variant="paper", seed=1)
+
+
+@pytest.fixture(scope="module")
+def estimates():
+    return estimate_coefficients(seed=1, n_cases=5000, first=1, last=200).tables["estimates"]
+
+
+def test_the_papers_findings_hold(estimates):
+    assert set(summaries.findings(estimates)["verdict"]) == {"holds"}
+
+
+def test_findings_fail_on_contrary_estimates(estimates):
+    swapped = estimates.assign(loss=estimates["loss"].map({"log": "crps", "crps": "log"}))
+    verdicts = summaries.findings(swapped).set_index("claim")["verdict"]
+    assert verdicts["With logistic fits, likelihood has the smaller spread"] == "does not hold"
+    assert verdicts["Normal fits inflate γ₀, likelihood more than CRPS"] == "does not hold"
+
+
+def test_repetitions_do_not_depend_on_their_batch(estimates):
+    alone = estimate_coefficients(seed=1, n_cases=5000, first=7, last=7).tables["estimates"]
+    pd.testing.assert_frame_equal(alone, estimates.query("repetition == 7").reset_index(drop=True))
+
+
+def test_a_fold_is_forecast_without_its_own_observations():
+    mean, log_sd, obs = (each[:, None] for each in simulate(400, np.random.default_rng(0)))
+    known = {
+        "mean": mean,
+        "sd": np.exp(log_sd),
+        "times": np.datetime64("2020-01-01") + np.arange(400),
+    }
+    before, after = (
+        case_study.held_out_margins(Cases(obs=values, **known), "normal", "crps", folds=4).location
+        for values in (obs, obs + 5 * (np.arange(400) < 100)[:, None])
+    )
+    np.testing.assert_array_equal(before[:100], after[:100])
+    assert (before[100:] != after[100:]).all()
+
+
+def test_case_study_on_a_file_without_lead_times(tmp_path, estimates):
+    mean, log_sd, obs = simulate(3000, np.random.default_rng(0))
+    days = np.repeat(np.datetime64("2015-01-01") + np.arange(1000), 3)
+    columns = {"day": days, "site": ["a", "b", "c"] * 1000, "obs": obs, "mean": mean}
+    path = tmp_path / "forecasts.csv"
+    pd.DataFrame(columns | {"sd": np.exp(log_sd)}).to_csv(path, index=False)
+    study = plan(
+        Options(data=str(path), layout={"time": "day", "across": "site"}, folds=3), CONTEXT
+    )
+    tables = case_study.cross_validate(**study.analyses[-1].batches[0]).tables
+
+    means = tables["case-scores"].groupby("family")[["log", "coverage"]].mean()
+    assert means.loc["logistic", "log"] < means.loc["normal", "log"]
+    assert means.loc["logistic", "coverage"] == pytest.approx(0.9, abs=0.02)
+    assert len(summaries.findings(estimates, tables["case-scores"])) == 12
+    figures = [exhibit for exhibit in study.exhibits if "figures_of_data" in exhibit.make]
+    assert [figure.name for figure in figures] == ["fig1", "fig5", "fig6", "fig7", "fig8"]
+    for figure in figures:
+        assert "not the paper's" in figure.caption
+        make = getattr(figures_of_data, figure.make.split(":")[1])
+        with theme():
+            drawn = make(*(tables[name] for name in figure.tables), **figure.arguments)
+        assert all(ax.has_data() for ax in drawn.axes)
+
+
+def test_a_missing_file_is_refused_at_planning(tmp_path):
+    with pytest.raises(InputError, match="there is no file"):
+        plan(Options(data=str(tmp_path / "absent.csv")), CONTEXT)
