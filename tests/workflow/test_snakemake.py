@@ -131,3 +131,24 @@ def test_a_typo_stops_the_run_without_a_traceback(tiny):
     printed = snakemake("--config", "scael=paper", code=1)
     assert "did you mean 'scale'" in printed
     assert "Traceback" not in printed
+
+
+def test_a_data_set_is_fitted_applied_and_scored_with_plugins(tiny, mvpp_command):
+    mvpp_command(
+        "simulate", "seasonal", "d=3", "m=8", "n_train=90", "n_test=20", "--out", "my data.csv"
+    )
+    Path("plugins/mine.py").write_text(PLUGIN)
+    Path("plugins/fails.py").write_text(PLUGIN.replace("my-ecc", "fails").replace("rng=rng", ""))
+    Path("config/config.yaml").write_text(
+        "datasets:\n"
+        "  station: {file: my data.csv, test_from: 2015-04-01, methods: [schaake, truth]}\n"
+    )
+    snakemake()
+    summary = (
+        pd.read_csv("results/datasets/station/summary.csv").groupby("method")["mean"].agg(list)
+    )
+    assert set(summary.index) == {"ecc-q", "schaake", "my-ecc"}
+    assert summary["my-ecc"] == summary["ecc-q"]
+    report = Path("results/report.html").read_text()
+    for text in ("Data set station", "truth is skipped", "plugin plugins/fails.py: fails failed"):
+        assert text in report

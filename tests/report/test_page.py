@@ -1,0 +1,63 @@
+"""The page in a real browser."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+
+from mvpp.report.page import Boxes, Section, Table, write_page
+from mvpp.studies.boxplots.summaries import boxes
+
+HOSTILE = "</script><img src=x onerror=document.title='run'>"
+FLAGS = [
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+    *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+]
+# Acts as a reader on a phone, and leaves what it saw in the title.
+READER = """<script>
+document.documentElement.style.width = "360px";
+const count = () => document.querySelectorAll(".panel .box").length;
+const change = (control) => control.dispatchEvent(new Event("change", {bubbles: true}));
+const seen = [count()];
+const setting = document.querySelector("select[name=setting]");
+setting.value = "Setting 3A"; change(setting); seen.push(count());
+document.querySelector("input[value=GCA]").click(); seen.push(count());
+const score = document.querySelector("select[name=score]");
+score.value = "CRPS"; change(score); seen.push(count());
+seen.push(document.images.length, document.body.scrollWidth);
+document.title = seen.join(" ");
+</script>"""
+
+
+@pytest.fixture
+def chromium():
+    if found := shutil.which("chromium") or shutil.which("chromium-browser"):
+        return found
+    if os.environ.get("MVPP_REQUIRE_TEST_DATA"):
+        pytest.fail("Chromium is not installed")
+    pytest.skip("Chromium is not installed")
+
+
+def test_a_reader_filters_the_boxplots_on_a_phone(chromium, tmp_path):
+    cells = [("gaussian", 0.25), ("gaussian", 0.5), ("periodic", 0.5)]
+    rows = pd.DataFrame(
+        {"setting": setting, "rho": rho, "score": score, "method": method, "dm": dm}
+        for setting, rho in cells
+        for score, methods in {"crps": ["gca"], "energy": ["ecc-q", "gca", HOSTILE]}.items()
+        for method in methods
+        for dm in (-1.0, 2.0, 7.0)
+    )
+    wide = pd.DataFrame([[HOSTILE] * 20], columns=list("abcdefghijklmnopqrst"))
+    exhibits = [Boxes("Boxes", "", boxes(rows, reference="ecc-q")), Table("Wide", "", wide)]
+    page = tmp_path / "report.html"
+    write_page(page, title="Report", about={}, sections=[Section(title=HOSTILE, exhibits=exhibits)])
+    page.write_text(page.read_text().replace("</body>", READER + "</body>"))
+    command = [chromium, *FLAGS, f"--user-data-dir={tmp_path / 'profile'}", "--window-size=500,800"]
+    shown = subprocess.run(
+        [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
+    )
+    assert re.search("<title>(.*?)</title>", shown.stdout)[1] == "4 2 1 0 0 360"
