@@ -8,7 +8,7 @@ figures: $(VENV)/installed
 	$(VENV)/bin/snakemake $(ARGS)
 
 test: $(VENV)/installed
-	OMP_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: $(VENV)/installed
 	$(VENV)/bin/ruff check .
