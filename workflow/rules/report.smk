@@ -30,6 +30,7 @@ rule figure:
     resources:
         mem_mb=3000,
         runtime=10,
+    priority: 2
     shell:
         EXECUTE
 

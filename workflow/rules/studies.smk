@@ -17,6 +17,7 @@ for study_name, study in STUDIES.items():
             resources:
                 mem_mb=analysis.memory_mb,
                 runtime=analysis.minutes,
+            priority: int(study_name == BENCHMARK.configuration.first)
             shell:
                 EXECUTE
 
@@ -46,5 +47,6 @@ rule table:
     resources:
         mem_mb=4000,
         runtime=20,
+    priority: 2
     shell:
         EXECUTE

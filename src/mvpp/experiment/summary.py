@@ -1,7 +1,7 @@
 """Mean scores and Diebold–Mariano tests against the reference."""
 
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -47,6 +47,14 @@ def dm_test(reference: Array, candidate: Array, times: np.ndarray | None) -> tup
         reference, candidate = (np.bincount(position, s) / count for s in (reference, candidate))
     if len(reference) < 2 or not np.isfinite(reference.sum() + candidate.sum()):
         return np.nan, np.nan
-    dated = times is not None and times.dtype.kind == "M"
-    test = diebold_mariano(reference, candidate, variance="newey-west" if dated else "hln")
+    test = diebold_mariano(reference, candidate, variance=variance_for(times))
     return test.statistic, test.p_value
+
+
+def is_dated(times: np.ndarray | None) -> bool:
+    """Whether `times` are dates, not the numbers of simulated cases."""
+    return times is not None and times.dtype.kind == "M"
+
+
+def variance_for(times: np.ndarray | None) -> Literal["newey-west", "hln"]:
+    return "newey-west" if is_dated(times) else "hln"

@@ -101,10 +101,6 @@ def pairwise_image(tests: Mapping[str, PairwiseTests], times: np.ndarray) -> Ima
     return Image("Pairwise tests", caption, style.render(figure))
 
 
-def _dated(times: np.ndarray) -> bool:
-    return times.dtype.kind == "M"
-
-
 def _sums_by_time(comparison: Comparison, methods: Sequence[str]) -> dict[str, dict[str, Array]]:
     """Score -> method -> its sum at each issue time, as problems share their weather."""
     position = np.unique(comparison.times, return_inverse=True)[1]

@@ -1,6 +1,7 @@
 """How parameters and numbers are written for readers."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 
 _SYMBOLS = {"rho": "ρ", "rho0": "ρ₀", "epsilon": "ε", "sigma": "σ", "mu0": "μ₀"}
@@ -22,6 +23,18 @@ def parameter_label(key: str, value: object) -> str:
         is_root = value > 1 and value % 1 != 0 and abs(value**2 - round(value**2)) < 1e-8
         value = f"√{value**2:.0f}" if is_root else f"{value:g}"
     return f"{_SYMBOLS.get(key, key)} = {value}"
+
+
+def column_texts(values: Sequence[object]) -> list[str]:
+    """A table's column. Numbers that were rounded to a few decimals all show equally many."""
+    numbers = [value for value in values if isinstance(value, float) and math.isfinite(value)]
+    for decimals in range(4):
+        if all(round(number, decimals) == number for number in numbers):
+            return [
+                f"{value:z.{decimals}f}" if value in numbers else cell_text(value)
+                for value in values
+            ]
+    return [cell_text(value) for value in values]
 
 
 def cell_text(value: object) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mvpp.files import atomic_path
-from mvpp.report.labels import cell_text
+from mvpp.report.labels import column_texts
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,10 @@ def load_section(path: Path) -> Section:
     return Section(**content | {"exhibits": exhibits})
 
 
+def _texts(rows: pd.DataFrame) -> list[tuple[str, ...]]:
+    return list(zip(*(column_texts(column.tolist()) for _, column in rows.items()), strict=True))
+
+
 def write_page(
     path: Path, *, title: str, about: Mapping[str, object], sections: Sequence[Section]
 ) -> None:
@@ -83,7 +87,8 @@ def write_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"base64": lambda data: b64encode(data).decode(), "cell": cell_text}
+    environment.filters |= {"base64": lambda data: b64encode(data).decode(), "texts": _texts}
+    environment.filters["textual"] = lambda rows: [kind.kind == "O" for kind in rows.dtypes]
     environment.tests["image"] = lambda exhibit: isinstance(exhibit, Image)
     environment.tests["boxes"] = lambda exhibit: isinstance(exhibit, Boxes)
     html = environment.get_template("page.html").render(title=title, about=about, sections=sections)

@@ -31,6 +31,7 @@ class Configuration(StudyOptions):
     variant: Variant = "paper"
     seed: NonNegativeInt = DEFAULT_SEED
     studies: list[str] = []
+    first: str = "lerch2020"
     plugins: str = "plugins"
     results: str = "results"
     datasets: dict[str, DatasetOptions] = {}

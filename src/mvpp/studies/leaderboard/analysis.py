@@ -20,7 +20,7 @@ def run_batch(*, table: str, seed: int, **batch: Any) -> Output:
         rows, result = cell.evaluate(seed, repetition, Diagnostics(_ranks, lambda *_: {}))
         size = cell.procedure.scoring.size or cell.setting.m
         scores += [columns | row for row in rows]
-        notes += [f"{note} ({columns['cell']})" for note in result.notes]
+        notes += result.notes
         for method in result.scores:
             key = {"cell": columns["cell"], "repetition": repetition, "method": method}
             timings.append(key | {"seconds": result.seconds[method]})

@@ -51,7 +51,7 @@ def skill_map(scores: pd.DataFrame, *, score: str) -> Figure:
     sns.heatmap(
         values,
         ax=ax,
-        annot=values.map(lambda value: f"{value:.1f}" if abs(value) < 10 else f"{value:.0f}"),
+        annot=values.map(lambda value: f"{value:z.1f}" if abs(value) < 10 else f"{value:.0f}"),
         fmt="",
         annot_kws={"fontsize": 7.5},
         cmap="RdBu",
