@@ -16,6 +16,7 @@ studies:
   - gebetsberger2017
   - simon2017
   - jobst2024
+  - muschinski2022
 
 # A key named after a study overrides options in its file:
 # lerch2020:

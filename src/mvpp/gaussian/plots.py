@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mvpp.arrays import Array
 from mvpp.errors import InputError
 from mvpp.gaussian.fitted import FittedGaussian
 from mvpp.regression.chains import autocorrelation, effective_sample_size, r_hat
@@ -35,16 +36,21 @@ def plot_chain(fitted: FittedGaussian, parameter: str, term: str = "Intercept") 
         raise InputError("there is no posterior sample; fit with Mcmc()")
     draws = fitted.estimate.draws[:, :, fitted.position(parameter, term)]
     figure = Figure(figsize=(9, 3.2), layout="constrained")
+    draw_chain(figure, draws)
+    figure.suptitle(f"{term} of {parameter}", parse_math=False)
+    return figure
+
+
+def draw_chain(figure: "Figure", draws: Array) -> None:
+    """Fill `figure` with the trace and the autocorrelation of `(chain, draw)` values."""
     trace, memory = figure.subplots(1, 2, width_ratios=[3, 2])
     trace.plot(draws.T, linewidth=0.5)
-    trace.set(xlabel="Draw", ylabel="Coefficient")
+    trace.set(xlabel="Draw", ylabel="Coefficient", title=f"R-hat {r_hat(draws):.3f}")
     correlations = autocorrelation(draws)[: _LAGS + 1]
     memory.vlines(np.arange(len(correlations)), 0, correlations)
     memory.axhline(0, color="black", linewidth=0.6)
-    memory.set(xlabel="Lag", ylabel="Autocorrelation")
-    diagnostics = f"ESS {effective_sample_size(draws):.0f}, R-hat {r_hat(draws):.3f}"
-    figure.suptitle(f"{term} of {parameter}: {diagnostics}", parse_math=False)
-    return figure
+    worth = f"Effective sample size {effective_sample_size(draws):.0f} ({draws.size} draws)"
+    memory.set(xlabel="Lag", ylabel="Autocorrelation", title=worth)
 
 
 def plot_paths(fitted: FittedGaussian, parameters: Sequence[str] | None = None) -> "Figure":
