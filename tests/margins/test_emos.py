@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+from mvpp import storage
 from mvpp.data.cases import Cases
 from mvpp.errors import InputError
 from mvpp.margins import FAMILIES, Emos
@@ -186,3 +187,13 @@ def test_an_impossible_observation_is_located():
     emos.check_observations(cases)
     with pytest.raises(InputError, match=r"^row 81, dim 'B': the observation -0\.1 .* 2020-02-10"):
         emos.check_observations(replace(cases, obs=obs), lambda case, dim: f"row {2 * case + dim}")
+
+
+def test_a_saved_fit_forecasts_the_same(tmp_path):
+    cases = weather(rain=True)
+    families = {"A": "student-t", "B": "censored-gev"}
+    fitted = Emos(families, location="s(mean, k=5)", transform="sqrt").fit(cases)
+    storage.save(fitted, tmp_path / "model")
+    loaded = storage.load(tmp_path / "model")
+    np.testing.assert_array_equal(*(f.predict(cases).quantile([0.7]) for f in (fitted, loaded)))
+    assert loaded.summary() == fitted.summary()

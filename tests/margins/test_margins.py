@@ -73,6 +73,7 @@ def test_log_score_of_a_squared_variable():
     density = (margins.cdf([[4 + 1e-5]]) - margins.cdf([[4 - 1e-5]])) / 2e-5
     assert margins.log_score([[4.0]]) == pytest.approx(-np.log(density))
     assert margins.log_score([[0.0]]) == pytest.approx(-np.log(margins.cdf([[0.0]])))
+    assert np.isnan(rooted(Family("truncated-normal")).log_score([[0.0]]))
 
 
 @pytest.mark.parametrize(

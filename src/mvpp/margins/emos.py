@@ -243,7 +243,8 @@ def _check_support(
             place = "" if locate is None else f"{locate(int(case), dim)}, "
             raise InputError(
                 f"{place}dim {cases.dims[dim]!r}: the observation {obs[case]:g} of {when} "
-                f"is outside [{lower:g}, {upper:g}], the range of {family.name} ({len(outside)} in all)"
+                f"is outside [{lower:g}, {upper:g}], the range of {family.name} "
+                f"({len(outside)} in all)"
             )
 
 

@@ -38,9 +38,10 @@ class Squared:
     def log_score(self, obs: Array) -> Array:
         roots = signed_root(obs)
         _, truncated, lower, upper = self.root.family.support
-        has_density = (roots >= 0) if truncated else (lower < roots) & (roots < upper)
-        with np.errstate(divide="ignore"):
-            return self.root.log_score(roots) + np.log(np.where(has_density, 2 * roots, 1.0))
+        has_density = (roots > 0) & (truncated | (lower < roots) & (roots < upper))
+        scores = self.root.log_score(roots) + np.log(np.where(has_density, 2 * roots, 1.0))
+        # The density has a pole at 0, and a score of minus infinity would win every comparison.
+        return np.where((roots == 0) & (truncated and lower == 0), np.nan, scores)
 
     def crps(self, obs: Array) -> Array:
         """2 ∫ (1{q(p) > obs} - p) (q(p) - obs) dp, split where the integrand has a kink."""
