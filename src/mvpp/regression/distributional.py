@@ -37,6 +37,7 @@ class DistributionalRegression:
 
     Examples
     --------
+    >>> import numpy as np
     >>> rng = np.random.default_rng(1)
     >>> x = rng.normal(size=5000)
     >>> data = {"x": x, "y": rng.logistic(1 + 2 * x, np.exp(0.5 * x))}
