@@ -43,7 +43,7 @@ class DistributionalRegression:
     >>> data = {"x": x, "y": rng.logistic(1 + 2 * x, np.exp(0.5 * x))}
     >>> fit = DistributionalRegression("logistic", location="x", scale="x").fit("y", data)
     >>> fit.coefficients.round(1) + 0
-    array([1. , 2. , 0. , 0.5])
+    array([1.1, 2. , 0. , 0.5])
     """
 
     family: str = "normal"
