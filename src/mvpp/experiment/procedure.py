@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from mvpp.data.cases import Forecasts
 from mvpp.data.schemes import Scheme
-from mvpp.errors import unknown_name
+from mvpp.errors import InputError, unknown_name
 from mvpp.experiment.scoring import SCORES
 from mvpp.margins import Emos
 from mvpp.methods import Method
@@ -79,7 +79,11 @@ def make_procedure(
         owner, _, option = key.partition(".")
         if owner not in owners or not option:
             raise unknown_name("option", key, [f"{name}.{option or owner}" for name in owners])
-        groups[owner][option] = value
+        option, _, entry = option.partition(".")  # as in margins.upper.cloud=100
+        earlier = groups[owner].get(option, {})
+        if entry and not isinstance(earlier, Mapping):
+            raise InputError(f"{key} conflicts with {owner}.{option}, which is also given")
+        groups[owner][option] = {**earlier, entry: value} if entry else value
     for name in (*methods, reference):
         if name not in owners[3:]:
             raise unknown_name("method", name, owners[3:])

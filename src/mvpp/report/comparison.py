@@ -9,6 +9,7 @@ from mvpp.distributions.family import as_family
 from mvpp.experiment.comparison import Comparison
 from mvpp.experiment.evaluation import MARGINS, merge_notes
 from mvpp.experiment.scoring import SCORES
+from mvpp.experiment.summary import is_dated
 from mvpp.methods.registry import method_label
 from mvpp.report import style
 from mvpp.report.differences import (
@@ -66,7 +67,7 @@ def describe(comparison: Comparison) -> list[str]:
     """How the methods were trained and tested, in sentences."""
     procedure, times = comparison.procedure, comparison.times
     training, margins = procedure.training, procedure.margins
-    if times.dtype.kind == "M":
+    if is_dated(times):
         period = "issued from {} to {}".format(
             *np.datetime_as_string([times.min(), times.max()], "D")
         )

@@ -14,6 +14,7 @@ from mvpp.arrays import Array, as_float
 from mvpp.data import write_csv
 from mvpp.experiment.comparison import Comparison
 from mvpp.experiment.scoring import SAMPLE_SCORES, SCORES
+from mvpp.experiment.summary import is_dated, variance_for
 from mvpp.methods.registry import method_label
 from mvpp.report import style
 from mvpp.report.page import Download, Image, Table
@@ -58,7 +59,7 @@ def pairwise_tests(comparison: Comparison, methods: Sequence[str]) -> dict[str, 
     return {
         score: pairwise_diebold_mariano(
             {name: total / counts for name, total in sums.items()},
-            variance="newey-west" if _dated(comparison.times) else "hln",
+            variance=variance_for(comparison.times),
         )
         for score, sums in _sums_by_time(comparison, methods).items()
         if len(sums) > 1
@@ -88,7 +89,7 @@ def pairwise_image(tests: Mapping[str, PairwiseTests], times: np.ndarray) -> Ima
     for panel, (score, matrix) in enumerate(tests.items(), start=1):
         _draw_matrix(figure.add_subplot(rows, columns, panel, title=SCORES[score].label), matrix)
     n_times = len(np.unique(times))
-    lags, cases = (" with Newey–West lags", "issue times") if _dated(times) else ("", "cases")
+    lags, cases = (" with Newey–West lags", "issue times") if is_dated(times) else ("", "cases")
     caption = (
         f"Diebold–Mariano statistics{lags}. Blue: the row's method is better than "
         "the column's. Orange: it is worse. Grey: not significant after the Benjamini–Hochberg "
@@ -96,7 +97,7 @@ def pairwise_image(tests: Mapping[str, PairwiseTests], times: np.ndarray) -> Ima
         f"{100 * _FALSE_DISCOVERY_RATE:.0f} %. Darker is further from 0; {_DOWNLOAD} below has the "
         f"numbers. The tests rest on {n_times} {cases}."
     )
-    if n_times < 100 and _dated(times):
+    if n_times < 100 and is_dated(times):
         caption += " With so few, it can take a statistic well above 2 to be significant."
     return Image("Pairwise tests", caption, style.render(figure))
 

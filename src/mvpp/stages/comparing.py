@@ -1,6 +1,7 @@
 """Running all methods on a data set in one go."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,10 +85,11 @@ def _evaluate(
 ) -> tuple[Evaluation, np.ndarray]:
     (label,) = problem
     block = problem.complete(label)
-    first_test = first_from(block, test_from)
+    cases, first_test = problem[label], first_from(block, test_from)
+    procedure.margins.check_observations(cases, partial(problem.locate, label))
     try:
         evaluation = evaluate(
-            problem[label],
+            cases,
             first_test,
             procedure,
             Seeds((seed, label)),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -129,6 +130,7 @@ def _fit(
 ) -> tuple[FittedProblem, list[str]]:
     (label,), name = problem, procedure.reference
     block, cases = problem.complete(label), problem[label]
+    procedure.margins.check_observations(cases, partial(problem.locate, label))
     first_test = len(cases) if test_from is None else first_from(block, test_from)
     try:
         if first_test < len(cases):

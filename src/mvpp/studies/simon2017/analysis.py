@@ -65,7 +65,9 @@ def run_repetition(
 def _columns(cases: Cases) -> dict[str, Array]:
     assert cases.times is not None and cases.ensemble is not None
     return {
-        "obs": cases.obs,
+        # Boosting errors starts the means at the ensemble's. From a constant mean, the weather
+        # that all lead times share is taken for correlation, and the fit stalls.
+        "obs": cases.obs - cases.mean,
         "mean": cases.mean,
         "sd": cases.sd,
         "doy": day_of_year(cases.times),
@@ -119,12 +121,15 @@ def _scores(
 ) -> pd.DataFrame:
     assert test.ensemble is not None
     size = test.ensemble.shape[1]
-    margins = {"NGR": Margins.normal(ngr.mean, ngr.sd), "MVN": Margins.normal(mvn.mean, mvn.sd)}
+    margins = {
+        name: Margins.normal(test.mean + errors.mean, errors.sd)
+        for name, errors in {"NGR": ngr, "MVN": mvn}.items()
+    }
     task = mvpp.Task(forecasts=test.without_obs(), margins=margins["NGR"], size=size)
     ensembles = {
         "NGR-ECC": task.couple(task.quantiles(), rng),
-        "MVN": mvn.sample(size, rng),
-        "MVN, large sample": mvn.sample(large_sample, rng),
+        "MVN": test.mean[:, None] + mvn.sample(size, rng),
+        "MVN, large sample": test.mean[:, None] + mvn.sample(large_sample, rng),
     }
     values = {("crps", name): each.crps(test.obs).mean(axis=1) for name, each in margins.items()}
     values |= {("energy", name): scores.energy(test.obs, each) for name, each in ensembles.items()}
