@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mvpp import storage
 from mvpp.errors import InputError, NotApplicableError
 from mvpp.gaussian import GaussianRegression
 from mvpp.gaussian.simulation import simulate, true_distribution
@@ -94,6 +95,15 @@ def test_one_parameter_can_have_its_own_formula():
     assert list(summary.loc["phi[2,3]"].index) == ["Intercept", "x"]
 
 
+@pytest.mark.parametrize("fitter", FITTERS[:3], ids=["scoring", "mcmc", "boosting"])
+def test_a_saved_fit_predicts_the_same(fitter, tmp_path):
+    fitted = GaussianRegression("y", "s(x)", "x", "x", "rhogit").fit(DATA, fitter)
+    storage.save(fitted, tmp_path / "model")
+    loaded = storage.load(tmp_path / "model")
+    np.testing.assert_array_equal(loaded.predict(DATA).factor, fitted.predict(DATA).factor)
+    assert loaded.summary().equals(fitted.summary())
+
+
 def test_samples_have_the_forecast_moments():
     forecast = true_distribution(np.array([1.0]))
     members = forecast.sample(200_000, rng=0)[0]
@@ -165,6 +175,7 @@ def test_an_unconverged_fit_says_so():
         ({"mean": "m"}, {"m": DATA["y"][:, :2]}, "has shape"),
         ({"scale": "log(sd)"}, {"sd": np.zeros(400)}, r"log_psi\[1\]: .* where sd = 0"),
         ({}, {"x": [1, 2]}, "equally long"),
+        ({}, {"y": DATA["y"] * 1e160}, "out of range"),
         ({}, {"y": DATA["x"]}, "at least 2 dims"),
         ({}, {"y": DATA["y"] * [1, np.nan, 1]}, "first in row 1 of dim 2"),
         ({}, {"y": DATA["y"] * [1, 1, 0]}, "dim 3 are constant"),

@@ -16,6 +16,7 @@ class Table:
     """A data frame or a mapping of arrays, with the labels of the response's dims."""
 
     def __init__(self, data: Columns, dims: Sequence[str]) -> None:
+        _check_kind(data)
         self.data, self.dims = data, dims
         lengths = {name: np.shape(data[name])[:1] for name in data}
         if not lengths or () in lengths.values() or len(set(lengths.values())) > 1:
@@ -56,6 +57,7 @@ def read_response(
     data: Columns, response: str | Sequence[str], dims: Sequence[str] | None
 ) -> tuple[Table, Array]:
     """The table, with the dims' labels inferred if need be, and the observations `(dim, case)`."""
+    _check_kind(data)
     if dims is None:
         dims = _infer_dims(data, response) if isinstance(response, str) else response
     labels = tuple(str(label) for label in dims)
@@ -78,6 +80,11 @@ def read_response(
             f"first in row {case + 1} of dim {labels[dim]}; drop incomplete rows"
         )
     return table, obs
+
+
+def _check_kind(data: Columns) -> None:
+    if not hasattr(data, "keys"):
+        raise InputError(f"the data must be a data frame or a mapping, not {type(data).__name__}")
 
 
 def _infer_dims(data: Columns, response: str) -> list[str]:

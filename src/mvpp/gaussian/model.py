@@ -33,6 +33,8 @@ Fitter = Scoring | Mcmc | Boosting
 # the information of one block.
 _MAX_ENTRIES = 250_000_000
 _MAX_BLOCK = 6000
+# A posterior mean of valid correlation matrices' predictors need not be valid itself.
+_LEAST_FLOOR = 1e-10
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,8 @@ class GaussianRegression:
 
         floor = 0.0
         if family is FreeCorrelations:
-            floor = np.linalg.eigvalsh(FreeCorrelations.correlations(layout, values)).min() / 2
+            least = np.linalg.eigvalsh(FreeCorrelations.correlations(layout, values)).min()
+            floor = max(least / 2, _LEAST_FLOOR)
         return FittedGaussian(
             parameterisation=self.parameterisation,
             order=layout.order,

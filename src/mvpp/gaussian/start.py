@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mvpp.arrays import Array
-from mvpp.errors import NotApplicableError
+from mvpp.errors import InputError, NotApplicableError
 from mvpp.gaussian.cholesky import ModifiedCholesky
 from mvpp.gaussian.layout import Layout
 from mvpp.gaussian.parameters import GaussianLikelihood
@@ -33,6 +33,8 @@ def least_squares_residuals(obs: Array, predictors: list[Predictor], dims: Seque
                 f"the observations of dim {label} are constant, or its mean's formula gives them "
                 "exactly, so they have no variance to model"
             )
+        if not 1e-100 < np.abs(residuals[dim]).max() < 1e100:
+            raise InputError(f"the variance of dim {label} is out of range; change its units")
     return residuals
 
 

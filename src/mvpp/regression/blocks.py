@@ -11,6 +11,8 @@ from mvpp.errors import NotApplicableError
 from mvpp.regression.likelihood import Block, Evaluation, Likelihood, Stage
 from mvpp.regression.predictors import Predictor
 
+UNDETERMINED = "the data do not determine the coefficients; simplify the formulas or add cases"
+
 
 class Position:
     """A fitter's current coefficients and smoothing parameters, and the likelihood there.

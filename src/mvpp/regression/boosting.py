@@ -94,7 +94,8 @@ class Boosting:
             kept = final.path()
         used = kept.iteration <= best
         changes = np.bincount(kept.coefficient[used], kept.change[used], len(kept.start))
-        return Estimate(kept.start + changes, best, ended or best < self.max_iterations, path=path)
+        converged = best < self.max_iterations if self.patience is None else ended
+        return Estimate(kept.start + changes, best, converged, path=path)
 
 
 class _Booster:

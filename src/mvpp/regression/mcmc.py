@@ -7,7 +7,7 @@ import numpy as np
 
 from mvpp.arrays import Array
 from mvpp.errors import InputError, NotApplicableError
-from mvpp.regression.blocks import BlockSystem, Factor, Position
+from mvpp.regression.blocks import UNDETERMINED, BlockSystem, Factor, Position
 from mvpp.regression.chains import r_hat
 from mvpp.regression.likelihood import Estimate, Evaluation, Likelihood, Stage
 from mvpp.regression.options import check_count
@@ -100,7 +100,7 @@ def _draw_stage(position: Position, stage: Stage, rng: np.random.Generator) -> l
     for system in systems:
         factor, centre = _proposal(system, position.evaluation, current, position.penalty)
         if not factor.valid:
-            raise NotApplicableError("the data do not determine the coefficients")
+            raise NotApplicableError(UNDETERMINED)
         deviation = factor.colour(rng.standard_normal(len(centre)))
         proposed[system.index] = centre + deviation
         forward.append(factor.log_density(deviation))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mvpp.arrays import Array
 from mvpp.errors import NotApplicableError
-from mvpp.regression.blocks import Position
+from mvpp.regression.blocks import UNDETERMINED, Position
 from mvpp.regression.likelihood import Estimate, Likelihood, Stage
 from mvpp.regression.options import check_count, check_share
 from mvpp.regression.predictors import Predictor
@@ -71,7 +71,7 @@ def _step(position: Position, stage: Stage, variances: Array | None) -> tuple[fl
     for system in position.systems(stage):
         factor = system.factorise(position.evaluation, position.penalty)
         if not factor.valid:
-            raise NotApplicableError("the data do not determine the coefficients")
+            raise NotApplicableError(UNDETERMINED)
         gradient = system.gradient(position.evaluation, position.coefficients, position.penalty)
         direction[system.index] = step = factor.solve(gradient)
         promised += float(gradient @ step) / 2
