@@ -49,7 +49,7 @@ def draw_chain(figure: "Figure", draws: Array) -> None:
     correlations = autocorrelation(draws)[: _LAGS + 1]
     memory.vlines(np.arange(len(correlations)), 0, correlations)
     memory.axhline(0, color="black", linewidth=0.6)
-    worth = f"Effective sample size {effective_sample_size(draws):.0f} ({draws.size} draws)"
+    worth = f"ESS {effective_sample_size(draws):.0f} from {draws.size} draws"
     memory.set(xlabel="Lag", ylabel="Autocorrelation", title=worth)
 
 

@@ -42,7 +42,7 @@ def simulation_exhibits(appendix_size: int) -> list[Exhibit]:
             "fig3",
             "Fig. 3. The Markov chain of the intercept of μ₁",
             "Trace and autocorrelation after the burn-in, for the last row of Fig. 1. No draws "
-            "are thinned out.",
+            "are thinned out. ESS is the effective sample size.",
             "figures:chain",
             "chain",
         ),
