@@ -49,6 +49,15 @@ def test_named_columns_and_covariates(long, assert_clean):
     assert dataset.notes[0] == "Cases: 14, issued from 2020-01-01 to 2020-01-14 ('when')."
 
 
+def test_observed_columns_are_no_covariates(long):
+    frame = long.rename(columns={"obs": "y"}).assign(wind_obs=1, error=2, jobs=3)
+    for observations in (None, frame):
+        cases = read(frame, Layout(obs="y"), observations=observations).problems["all"]
+        assert list(cases.covariates) == ["jobs"]
+    with pytest.raises(InputError, match="cannot be a covariate"):
+        read(long, Layout(covariates="obs"))
+
+
 def test_a_pattern_takes_numbered_columns_in_numeric_order():
     frame = pd.DataFrame({f"e{i}": [i] for i in sorted(range(12), key=str)})
     frame = frame.assign(date="2020-01-01", obs=0, elevation=500)

@@ -99,6 +99,19 @@ def test_verif_with_plain_seconds_and_missing_codes(tmp_path, saved):
         assert_array_equal(problems["8"].ensemble, values[:, :, 1].swapaxes(1, 2))
 
 
+def test_a_single_forecast():
+    forecasts = euppbench()[0].isel(time=1)
+    (found,) = read(forecasts).forecasts["2014"].ensemble
+    assert_array_equal(found, forecasts[1].squeeze().T)
+
+
+def test_tables_stored_as_arrays(long, assert_clean):
+    assert_clean(read(long.to_xarray()))
+    assert_clean(read(long.set_index(["date", "station"]).to_xarray()))
+    rows = long[["date", "station", "obs"]].to_xarray()
+    assert_clean(read(rows.assign(ensemble=(("index", "member"), long.filter(like="m")))))
+
+
 def test_a_huge_grid_is_refused_unread(tmp_path):
     sizes = {"time": 5000, "station": 5000, "step": 100, "member": 100}
     with netCDF4.Dataset(tmp_path / "huge.nc", "w") as file:

@@ -80,6 +80,17 @@ def test_wide_table(long, saved, assert_clean, saving):
     assert_clean(read(saved(SAVINGS[saving](wide))))
 
 
+@pytest.mark.parametrize("saver", ["to_csv", "to_excel"])
+def test_pivot_table_with_two_rows_of_names(long, tmp_path, assert_clean, saver):
+    getattr(long.pivot(index="date", columns="station"), saver)(tmp_path / "pivot.xlsx")
+    assert_clean(read(tmp_path / "pivot.xlsx"))
+
+
+def test_a_file_that_was_cut_off_loses_its_last_case(long, saved, assert_clean):
+    assert_clean(dataset := read(saved(csv(long)[:-10])), days=range(1, 14))
+    assert dataset.notes[-1].endswith("last cells count as missing: 43.")
+
+
 def test_workbook_with_a_title_and_other_sheets(long, tmp_path, assert_clean):
     path = tmp_path / "book.xlsx"
     with pd.ExcelWriter(path) as book:

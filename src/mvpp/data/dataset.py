@@ -101,7 +101,9 @@ def read(source: Any, layout: Layout | None = None, *, observations: Any = None)
     layout = layout or Layout()
     if observations is None:
         return assemble(read_contents(source, layout, Layout(), ("forecasts", "obs")))
-    forecasts = read_contents(source, replace(layout, obs=None), Layout(), ("forecasts",))
+    forecasts = read_contents(
+        source, replace(layout, obs=None), Layout(obs=layout.obs), ("forecasts",)
+    )
     own = replace(_spelling(layout), obs=layout.obs)
     hints = replace(forecasts.layout, lead=_column(forecasts.layout.lead))
     return assemble(with_obs(forecasts, read_contents(observations, own, hints, ("obs",))))
@@ -142,7 +144,7 @@ def _column(lead: str | float | None) -> str | None:
 
 def read_contents(source: Any, layout: Layout, hints: Layout, parts: Sequence[Part]) -> Contents:
     """The `parts` of a source, gaps and all. `hints` is the layout of a related file."""
-    from mvpp.data.sources import from_frame, open_source, source_name
+    from mvpp.data.sources import open_source, source_name
     from mvpp.data.table import Table
     from mvpp.data.tabular import table_contents
 
@@ -150,8 +152,6 @@ def read_contents(source: Any, layout: Layout, hints: Layout, parts: Sequence[Pa
     with open_source(source, layout) as opened:
         if isinstance(opened, Table):
             contents = table_contents(opened, hints, parts)
-        elif len(opened.sizes) == 1:
-            contents = table_contents(from_frame(name, opened.to_dataframe(), layout), hints, parts)
         else:
             from mvpp.data.gridded import grid_contents
 

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from mvpp.data.blocks import Block, Contents, Part, is_ordered
 from mvpp.data.grid_axes import Axes, axis_labels, read_axes
 from mvpp.data.layout import Layout, listed
-from mvpp.data.limits import check_grid
+from mvpp.data.limits import MOST_CELLS, check_grid, check_size
 from mvpp.data.missing import blank_codes
 from mvpp.data.roles import Finder
-from mvpp.data.sources import reading
+from mvpp.data.sources import from_frame, reading
+from mvpp.data.tabular import table_contents
 from mvpp.errors import InputError
 
 _VALUES_A_SLAB = 4_000_000
@@ -27,6 +28,12 @@ def grid_contents(
     grid = grid.rename({name: str(name) for name in grid.variables if not isinstance(name, str)})
     names = [str(name) for name in dict.fromkeys((*grid.sizes, *grid.variables))]
     finder = Finder(source, names, layout, hints, kind="variable")
+    if not grid[time := finder.time()[0]].ndim:  # a single forecast
+        grid = grid.set_coords(time).expand_dims(time)
+    if _is_table(grid, finder):
+        points = math.prod(grid.sizes.values())
+        check_size(source, points * len(grid.variables), MOST_CELLS, "cells", "split the file")
+        return table_contents(from_frame(source, grid.to_dataframe(), layout), hints, parts)
     for name, wanted in finder.selection().items():
         if grid[name].ndim != 1:
             raise InputError(f"{source}: cannot select by {name!r}, which labels no dimension")
@@ -35,7 +42,7 @@ def grid_contents(
     variables = _variables(grid, finder, member, parts)
     main = grid[next(iter(variables.values()))]
     axes = read_axes(grid, main, finder, member)
-    covariates = _covariates(grid, finder, axes, variables) if "forecasts" in parts else {}
+    covariates = _covariates(grid, finder, axes, variables) if "forecasts" in parts else []
     members = tuple(axis_labels(grid[member])) if "ensemble" in variables else ()
     width = len(members) + len(variables) + len(covariates)
     problems, cases, dims = axes.shape
@@ -52,7 +59,7 @@ def grid_contents(
         values["sd"] = np.exp(np.minimum(values.pop("log_sd"), 50, dtype=np.float64))
     elif "sd" in values and (values["sd"] < 0).any():
         raise InputError(f"{source}: {variables['sd']!r} is negative; for a log, use --log-sd")
-    blocks = _blocks(source, axes, values, {k: load(v) for k, v in covariates.items()}, members)
+    blocks = _blocks(source, axes, values, {name: load(name) for name in covariates}, members)
     understood = replace(
         layout,
         time=None if axes.valid else axes.time,
@@ -69,6 +76,16 @@ def grid_contents(
     )
     lacks_obs = "" if "obs" in variables else str(finder.missing("the observations", "--obs"))
     return Contents(source, blocks, understood, finder.notes, lacks_obs)
+
+
+def _is_table(grid: xr.Dataset, finder: Finder) -> bool:
+    """Whether the times run along rows beside other keys, or each member is a variable."""
+    rows = grid[finder.time()[0]].dims
+    keys = [*finder.usual_keys(finder.usual("lead")), *listed(finder.layout.across)]
+    if len(grid.sizes) == 1 or any(grid[n].dims == rows for n in map(finder.lookup, keys) if n):
+        return True
+    names = [str(name) for name in grid.data_vars]
+    return not _member_dimension(grid, finder) and len(finder.members(names)) > 1
 
 
 def _member_dimension(grid: xr.Dataset, finder: Finder) -> str | None:
@@ -109,19 +126,17 @@ def _variables(
 
 def _covariates(
     grid: xr.Dataset, finder: Finder, axes: Axes, variables: dict[str, str]
-) -> dict[str, str]:
-    if finder.layout.covariates is not None:
-        return {name: finder.named(name) for name in listed(finder.layout.covariates)}
+) -> list[str]:
     taken = {*variables.values(), *axes.by, *axes.across, axes.time, axes.lead, *grid.sizes}
-    taken |= {finder.usual("obs"), finder.usual("valid_time")}
-    return {
-        str(name): str(name)
+    others = [
+        str(name)
         for name, data in grid.variables.items()
-        if name not in taken
+        if name not in (*taken, finder.usual("valid_time"))
         and data.dtype.kind in "fiu"
         and data.dims
         and set(data.dims) <= set(axes.dimensions)
-    }
+    ]
+    return finder.covariates(others, variables.get("obs"))
 
 
 def _load(

@@ -10,7 +10,7 @@ import numpy as np
 from mvpp.data.blocks import Block
 from mvpp.data.labels import is_number, natural_order, plain
 from mvpp.data.limits import MOST_VALUES, check_size
-from mvpp.data.roles import USUAL
+from mvpp.data.usual_names import USUAL
 from mvpp.errors import InputError
 
 FORMAT = 1

@@ -9,29 +9,8 @@ from fnmatch import fnmatchcase
 from mvpp.data.dates import parse_hours
 from mvpp.data.labels import abridged, natural_order, plain, positions
 from mvpp.data.layout import Layout, Names, listed
+from mvpp.data.usual_names import CONTROL, KEY_ROLES, MEMBER_STEMS, OBSERVED, USUAL
 from mvpp.errors import InputError, unknown_name
-
-_USUAL = {
-    "time": "init inittime initdate initialisation initialization initialisationtime "
-    "initializationtime forecastreferencetime reftime referencetime issuetime issuedate issued "
-    "basetime unixtime datetime timestamp date time datum case",
-    "valid_time": "validtime validdate valid verificationtime verificationdate targettime vdate",
-    "lead": "lead leadtime leadtimes leadhours leadtimehours leadh lt step offset forecastperiod "
-    "forecasthour fhour fhr horizon",
-    "station": "station stationid stationcode stid stn sid site siteid location locationid id "
-    "wmo wmoid icao stationname",
-    "variable": "variable var parameter param element",
-    "obs": "obs observation observations observed",
-    "member": "member ensemblemember ensmember members number realization realisation mem ens",
-    "value": "ensemble forecast forecasts fcst fc value prediction",
-    "mean": "mean ensmean meanens ensemblemean",
-    "sd": "sd enssd sdens ensemblesd std ensstd stdev stddev spread",
-    "log_sd": "logsd logsdens enslogsd",
-}
-USUAL = {role: tuple(names.split()) for role, names in _USUAL.items()}
-_KEY_ROLES = ("station", "variable", "lead")
-_MEMBER_STEMS = ("m", "e", "ens", "mem", "member", "ensemble", "ensmember", "fc", "fcst", "pf")
-_CONTROL = re.compile(r".*(ctrl|control|cf)")
 
 
 @dataclass
@@ -70,7 +49,7 @@ class Finder:
 
     def like(self, name: str) -> str | None:
         """The column `name`, or the one that plays its part, as `site` does for `station`."""
-        roles = [role for role in _KEY_ROLES if plain(name) in USUAL[role]]
+        roles = [role for role in KEY_ROLES if plain(name) in USUAL[role]]
         if isinstance(self.hints.lead, str) and name == self.hints.lead:
             roles = ["lead"]
         return self.lookup(name) or (self.usual(roles[0]) if roles else None)
@@ -149,7 +128,7 @@ class Finder:
             if match := re.fullmatch(r"(.*?)\d+", plain(name)):
                 families[match[1]].append(name)
         several = {stem: names for stem, names in families.items() if len(names) > 1}
-        likely = [names for stem, names in several.items() if stem in _MEMBER_STEMS]
+        likely = [names for stem, names in several.items() if stem in MEMBER_STEMS]
         if not likely and not self.moments():
             likely = [names for names in several.values() if len(names) > 2]
         controls = [name for name in free if plain(name) in ("ctrl", "control", "cf")]
@@ -179,7 +158,7 @@ class Finder:
         if sum(plain(name)[-1:].isdigit() for name in names) < 2:
             return names
         # `m*` is meant for m1, m2, ..., and not for month.
-        others = [n for n in names if not (plain(n)[-1:].isdigit() or _CONTROL.fullmatch(plain(n)))]
+        others = [n for n in names if not (plain(n)[-1:].isdigit() or CONTROL.fullmatch(plain(n)))]
         if others:
             self.notes.append(f"Not numbered, so not taken as members: {abridged(others)}.")
         return [name for name in names if name not in others]
@@ -210,6 +189,18 @@ class Finder:
             ours = self.lookup("problem" if role == "by" else "dim")
             return (ours,) if ours else found
         return found
+
+    def covariates(self, others: Sequence[str], obs: str | None) -> list[str]:
+        """Those named, or else all `others` that are not, by their names, made of observations."""
+        if self.layout.covariates is not None:
+            names = [self.named(name) for name in listed(self.layout.covariates)]
+            if obs in names:
+                raise InputError(f"the observation {obs!r} cannot be a covariate of its forecast")
+            return names
+        others = sorted(n for n in others if plain(n) not in (plain(self.hints.obs or ""), "obs"))
+        if observed := [name for name in others if OBSERVED.search(name)]:
+            self.notes.append(f"Not covariates, as they seem observed: {abridged(observed)}.")
+        return [name for name in others if name not in observed]
 
     def selection(self) -> dict[str, tuple[str, ...]]:
         """The labels to keep, by column."""

@@ -53,8 +53,7 @@ def read_timing(table: Table, finder: Finder) -> Timing:
             used.append(clock[0])
             keys = keys + clock[1]
     other = finder.usual("time" if valid else "valid_time")
-    if lead is None and dated and other not in (None, *used):
-        assert other is not None
+    if lead is None and dated and other and other not in used:
         lead = "lead"
         table.columns[lead] = pa.array((table.seconds(other) - keys) / (-3600 if valid else 3600))
         finder.names = list(table.columns)

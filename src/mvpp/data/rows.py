@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate, chain, islice
 from statistics import median
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mvpp.arrays import Indices
 from mvpp.data.labels import abridged
 from mvpp.data.layout import Layout
 from mvpp.data.limits import MOST_CELLS, check_size
@@ -18,6 +19,8 @@ from mvpp.data.table import Table
 from mvpp.errors import InputError
 
 Row = tuple[int, list[str]]  # its number and its cells
+# Given the first row's number and the width, all columns; None if the rows are irregular.
+Parser = Callable[[int, int], list[pa.Array] | None]
 
 SAMPLE_ROWS = 200
 _CELLS_A_BATCH = 500_000
@@ -63,8 +66,18 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     return header
 
 
-def to_table(source: str, rows: Iterator[Row], layout: Layout, *, aligned: bool = True) -> Table:
-    """Find the header and gather the cells. Unless `aligned`, a blank cell leaves no trace."""
+def to_table(
+    source: str,
+    rows: Iterator[Row],
+    layout: Layout,
+    *,
+    aligned: bool = True,
+    all_at_once: Parser | None = None,
+) -> Table:
+    """Find the header and gather the cells. Unless `aligned`, a blank cell leaves no trace.
+
+    `all_at_once` is tried first, as it is several times faster than going row by row.
+    """
     sample = list(islice(((n, cells) for n, cells in rows if filled(cells)), SAMPLE_ROWS))
     position = find_header([cells for _, cells in sample])
     if position is None:
@@ -72,31 +85,31 @@ def to_table(source: str, rows: Iterator[Row], layout: Layout, *, aligned: bool 
     header_row, header = sample[position]
     body = sample[position + 1 :]
     names = _names(header, body, aligned)
+    if aligned and (joined := _two_row_names(sample, position)):
+        names, position, start = joined
+        body = sample[start:]
     if are_values(names):
         raise InputError(f"{source}, row {header_row}: expected column names, but found values")
     skipped = [n for n, cells in sample[:position] if not is_comment(cells)]
     if len(body) > 1 and not any(re.match(r"\s*[+−-]?\d\d|\s*-?\d\b", c) for c in body[0][1]):
         skipped.append(body.pop(0)[0])  # units
-    numbers: list[int] = []
-    batches, batch = [], []
-    for number, cells in _records(source, chain(body, rows), header, len(names), aligned, skipped):
-        numbers.append(number)
-        batch += cells
-        if len(batch) >= _CELLS_A_BATCH:
-            check_size(source, len(numbers) * len(names), MOST_CELLS, "cells or more", "use NetCDF")
-            batches.append(_split(batch, len(names)))
-            batch = []
-    if not numbers:
-        raise InputError(f"{source}: there are no rows below the column names")
-    batches.append(_split(batch, len(names)))
-    columns = [pa.concat_arrays(parts) for parts in zip(*batches, strict=True)]
+    short: list[int] = []
+    columns = all_at_once(body[0][0], len(names)) if body and all_at_once else None
+    if columns and _are_records(columns, header):
+        numbers = body[0][0] + np.arange(len(columns[0]))
+    else:
+        records = _records(source, chain(body, rows), header, len(names), aligned, skipped, short)
+        numbers, columns = _gather(source, records, len(names))
     labels = pc.utf8_lower(columns[0])
     if str(labels[-1]) in _TOTALS and pc.index(labels, labels[-1]).as_py() == len(labels) - 1 > 0:
-        skipped.append(numbers.pop())
-        columns = [column[:-1] for column in columns]
-    shown = abridged([str(number) for number in skipped])
-    notes = [f"Rows passed over as titles, units, notes or totals: {shown}."] if skipped else []
-    return Table(source, name_columns(source, names, columns), np.array(numbers), layout, notes)
+        skipped.append(numbers[-1])
+        numbers, columns = numbers[:-1], [column[:-1] for column in columns]
+    remarks = {
+        "passed over as titles, units, notes or totals": skipped,
+        "that end early, so that their last cells count as missing": short,
+    }
+    notes = [f"Rows {k}: {abridged(list(map(str, v)))}." for k, v in remarks.items() if v]
+    return Table(source, name_columns(source, names, columns), numbers, layout, notes)
 
 
 def _names(header: list[str], body: list[Row], aligned: bool) -> list[str]:
@@ -111,6 +124,25 @@ def _names(header: list[str], body: list[Row], aligned: bool) -> list[str]:
     return names
 
 
+def _two_row_names(sample: list[Row], header: int) -> tuple[list[str], int, int] | None:
+    """The names of a pivot table, such as `obs` above `A` and `B`, with its first and next row.
+
+    None unless the header's names repeat, and a neighbouring row tells them apart.
+    """
+    rows = [[cell.strip() for cell in cells] for _, cells in sample]
+    if len(set(filter(None, rows[header]))) == filled(rows[header]):
+        return None
+    for top in range(max(header - 1, 0), min(header + 1, len(rows) - 2)):
+        upper, lower, below = rows[top : top + 3]
+        padded = upper + [""] * len(lower)
+        spread = list(accumulate(padded, lambda left, cell: str(cell or left)))  # merged cells
+        names = ["_".join(filter(None, pair)) for pair in zip(spread, lower, strict=False)]
+        if filled(upper) > 1 and len(set(names)) == len(names) and not count_values(lower[:1]):
+            keys = 0 if count_values(below) else filled(below)  # pandas names them in a third row
+            return [*below[:keys], *names[keys:]], top, top + 2 + bool(keys)
+    return None
+
+
 def _records(
     source: str,
     rows: Iterator[Row],
@@ -118,8 +150,9 @@ def _records(
     width: int,
     aligned: bool,
     skipped: list[int],
+    short: list[int],
 ) -> Iterator[Row]:
-    """The rows of data, each `width` cells long. The numbers of other text join `skipped`."""
+    """The rows of data, each `width` cells long. Others join `skipped`, padded ones `short`."""
     for number, cells in rows:
         if len(cells) != width or not (cells[0][:1].isalnum() and cells[1].strip()):
             if not filled(cells) or is_comment(cells):
@@ -132,9 +165,33 @@ def _records(
                 raise InputError(
                     f"{source}, row {number}: expected {width} cells, but found {len(cells)}"
                 )
+            if len(cells) < filled(header):
+                short.append(number)
             cells = (cells + [""] * width)[:width]
         if cells[1:] != header[1:]:  # files that were joined repeat it
             yield number, cells
+
+
+def _are_records(columns: list[pa.Array], header: list[str]) -> bool:
+    """Whether `_records` would let every row pass as it is."""
+    is_plain = pc.match_substring_regex(columns[0], r"^[\pL\pN]").false_count == 0
+    return is_plain and not pc.is_in(columns[1], pa.array(["", header[1].strip()])).true_count
+
+
+def _gather(source: str, records: Iterator[Row], width: int) -> tuple[Indices, list[pa.Array]]:
+    numbers: list[int] = []
+    batches, batch = [], []
+    for number, cells in records:
+        numbers.append(number)
+        batch += cells
+        if len(batch) >= _CELLS_A_BATCH:
+            check_size(source, len(numbers) * width, MOST_CELLS, "cells or more", "use NetCDF")
+            batches.append(_split(batch, width))
+            batch = []
+    if not numbers:
+        raise InputError(f"{source}: there are no rows below the column names")
+    batches.append(_split(batch, width))
+    return np.array(numbers), [pa.concat_arrays(parts) for parts in zip(*batches, strict=True)]
 
 
 def _split(cells: list[str], width: int) -> list[pa.Array]:

@@ -169,7 +169,11 @@ def _workbook(source: str, content: bytes, layout: Layout) -> Table:
             and sum(_holds_values(row) for row in sheet.iter_rows(max_row=50, values_only=True)) > 1
         ]
         sheet = sheets[_choose(source, "sheet", list(sheets), tables, layout.table)]
-        rows = (["" if v is None else str(v) for v in row] for row in sheet.values)
+        width = max(map(len, sheet.iter_rows(max_row=50, values_only=True)), default=0)
+        rows = (
+            ["" if cell is None else str(cell) for cell in row] + [""] * (width - len(row))
+            for row in sheet.values
+        )
         return to_table(source, enumerate(rows, start=1), layout)
 
 

@@ -17,7 +17,7 @@ from mvpp.data.missing import MISSING_TEXTS, blank_codes
 from mvpp.errors import InputError
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
-_SAMPLE = 5000
+_SAMPLE = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +65,13 @@ class Table:
 
     def _parse_numbers(self, name: str) -> pa.Array:
         original = self.columns[name]
+        mark = self.layout.decimal or _decimal_mark([original]) or self._decimal_mark
+        if mark != "," and (numbers := _cast(original)) is not None:
+            return numbers
         codes = pa.array([*MISSING_TEXTS, *(code.lower() for code in listed(self.layout.missing))])
         cells = pc.if_else(pc.is_in(pc.utf8_lower(original), codes), None, original)
-        mark = self.layout.decimal or _decimal_mark([cells]) or self._decimal_mark
-        if mark != ",":
-            try:
-                return cells.cast(pa.float64())
-            except pa.ArrowInvalid:
-                pass  # the slow way finds the row, or a spelling that Arrow does not know
+        if mark != "," and (numbers := _cast(cells)) is not None:
+            return numbers
         cells = pc.replace_substring_regex(pc.utf8_normalize(cells, "NFKC"), "[−–]", "-")
         if mark is None:
             unclear = pc.index(pc.match_substring_regex(cells, r"^[+-]?\d+,\d{3}$"), True).as_py()
@@ -126,6 +125,14 @@ class Table:
             cause = f"{texts[wrong]!r} is not a lead time in hours"
             raise self.error(name, (codes == wrong).argmax(), cause)
         return np.array(hours, dtype=np.float64)[codes]
+
+
+def _cast(cells: pa.Array) -> pa.Array | None:
+    try:
+        cells[:_SAMPLE].cast(pa.float64())  # failing is slow, so fail early
+        return cells.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
 
 
 def _decimal_mark(columns: list[pa.Array]) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mvpp.arrays import Array
 from mvpp.data.blocks import Contents, Part
-from mvpp.data.layout import Layout, listed
+from mvpp.data.layout import Layout
 from mvpp.data.placement import Placement, combine
 from mvpp.data.roles import Finder
 from mvpp.data.row_times import Timing, add_date, read_timing, repeats_over_leads
@@ -38,7 +38,7 @@ def table_contents(table: Table, hints: Layout, parts: Sequence[Part]) -> Conten
     if "forecasts" in parts:
         values |= _forecast_values(table, members, moments)
         taken = {*members, member, *moments.values(), *finder.usual_keys(lead)}
-        covariates = _covariates(table, finder, [name for name in free if name not in taken])
+        covariates = _covariates(table, finder.covariates([n for n in free if n not in taken], obs))
     rows = Placement(table, timing, by, across, member, tuple(members), values, covariates)
     understood = replace(
         layout,
@@ -105,11 +105,11 @@ def _forecast_values(table: Table, members: list[str], moments: dict[str, str]) 
     return values
 
 
-def _covariates(table: Table, finder: Finder, others: list[str]) -> dict[str, Array]:
+def _covariates(table: Table, names: list[str]) -> dict[str, Array]:
     if table.layout.covariates is not None:
-        return {name: table.numbers(finder.named(name)) for name in listed(table.layout.covariates)}
+        return {name: table.numbers(name) for name in names}
     covariates = {}
-    for name in sorted(others):
+    for name in names:
         if name in table.faults or table.may_be_numeric(name):
             try:
                 covariates[name] = table.numbers(name)

@@ -6,10 +6,16 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import cast
 
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
 from mvpp.data.layout import Layout
+from mvpp.data.limits import MOST_CELLS, check_size
 from mvpp.data.rows import SAMPLE_ROWS, Row, are_values, filled, find_header, is_comment, to_table
 from mvpp.data.table import Table
 from mvpp.errors import InputError
@@ -41,7 +47,13 @@ def read_text(source: str, content: bytes, layout: Layout) -> Table:
     if any("\0" in line for line in sample):
         raise InputError(f"{source}: not a table of text, nor Parquet, xlsx, NetCDF or R data")
     separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
-    table = to_table(source, _rows(source, lines(), separator), layout, aligned=separator != " ")
+    aligned = separator != " "
+    parser = partial(_with_arrow, content, separator) if aligned and "utf-8" in encoding else None
+    check_size(
+        source, content.count(separator.encode()) * aligned, MOST_CELLS, "cells", "use NetCDF"
+    )
+    rows = _rows(source, lines(), separator)
+    table = to_table(source, rows, layout, aligned=aligned, all_at_once=parser)
     table.notes.extend(notes)
     return table
 
@@ -87,6 +99,23 @@ def _rows(source: str, lines: Iterable[str], separator: str) -> Iterator[Row]:
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{source}, row {number}: a quotation mark is never closed") from None
+
+
+def _with_arrow(content: bytes, separator: str, first: int, width: int) -> list[pa.Array] | None:
+    names = [str(column) for column in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(content),
+            arrow_csv.ReadOptions(skip_rows=first - 1, column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    lines = content.count(b"\n") + (not content.endswith(b"\n"))
+    if len(table) != lines - first + 1 or b' "' in content:  # Arrow keeps a padded cell's quotes
+        return None
+    return [pc.utf8_trim_whitespace(column).combine_chunks() for column in table.columns]
 
 
 def _fit(lines: list[str], separator: str) -> tuple[bool, int]:

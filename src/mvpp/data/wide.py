@@ -13,8 +13,9 @@ from mvpp.data.blocks import Part
 from mvpp.data.dates import parse_hours
 from mvpp.data.labels import plain
 from mvpp.data.layout import Layout, listed
-from mvpp.data.roles import USUAL, Finder
+from mvpp.data.roles import Finder
 from mvpp.data.table import Table
+from mvpp.data.usual_names import USUAL
 from mvpp.errors import InputError
 
 _GAP = r"[_. -]+"
@@ -104,6 +105,8 @@ def _dims(finder: Finder) -> list[str]:
             if dims := _captured(finder, pattern):
                 return dims
             raise InputError(f"{finder.source}: {given!r} matches no column")
+        if given and not finder.lookup(given) and all(map(finder.lookup, listed(given))):
+            raise InputError(f"--{role} takes one column, or a pattern such as '{role}_*'")
         hint = getattr(finder.hints, role)
         stems = [given] if given else [*([hint] if hint else []), *USUAL[role]]
         if any(finder.lookup(stem) for stem in stems):

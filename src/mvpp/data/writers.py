@@ -57,8 +57,12 @@ def write_blocks(blocks: Iterable[Block], path: str | Path, *, like: Sequence[Bl
         with _open_text(partial) as file:
             width = max(len(block.members) for block in like)
             spelled_out = not _keys_are_guessed(like)
-            for position, block in enumerate(blocks):
-                _append(_long_table(block, width, spelled_out), file, header=position == 0)
+            columns = None
+            for block in blocks:
+                table = _long_table(block, width, spelled_out)
+                # Gaps may have cost a later problem a covariate; the columns must not shift.
+                _append(table.reindex(columns=columns), file, header=columns is None)
+                columns = table.columns if columns is None else columns
 
 
 def _open_text(path: Path) -> TextIO:
