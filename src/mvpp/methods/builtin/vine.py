@@ -8,6 +8,7 @@ from mvpp.arrays import Array
 from mvpp.copulas import FAMILIES, Boosting, Edge, Structure, fit_vine
 from mvpp.correlation import correlation
 from mvpp.data.cases import day_of_year
+from mvpp.methods.sampling import Sampling, from_copula
 from mvpp.methods.task import Period
 from mvpp.options import require
 
@@ -48,9 +49,11 @@ class BoostedVine(mvpp.Method):
         deselection: float | None = 0.01,
         criterion: Literal["aic", "log-likelihood", "risk"] = "aic",
         refit: bool = False,
+        sampling: Sampling = "random",
     ) -> None:
         require(truncation is None or truncation >= 0, "truncation", truncation, "at least 0")
         self.truncation, self.seasons, self.correlations = truncation, seasons, correlations
+        self.sampling = sampling
         self.boosting = Boosting(
             families=self.families,
             iterations=iterations,
@@ -93,7 +96,7 @@ class BoostedVine(mvpp.Method):
         scores = self.vine.sample(
             size, self.covariates(task), rng=rng, n_cases=n_cases, scale="normal"
         )
-        return task.margins.from_normal_scores(scores)
+        return from_copula(scores, task, self.sampling, rng)
 
     def log_density(self, task: mvpp.Task, obs: Array) -> Array | None:
         if not task.margins.continuous:
