@@ -1,7 +1,7 @@
 format: 1
 
 repetitions: 4
-iterations: 8000
+iterations: 6000
 step: 0.05
 setting: {share: 0.5}
 

@@ -85,6 +85,15 @@ def test_check_method_catches(mvpp_command, body, check):
     assert f"mine fails on {check}" in result.err
 
 
+def test_check_method_looks_at_a_joint_models_moments_too(mvpp_command):
+    head = (
+        "needs = ('history',); moments = lambda self, task: "
+        "(task.covariates['mean'] + task.history.obs[-1], np.eye(3))"
+    )
+    result = mvpp_command("check-method", plugin("return task.ensemble", head=head))
+    assert "mine fails on no use of future observations" in result.err
+
+
 def test_check_method_points_out_undeclared_sampling(mvpp_command):
     result = mvpp_command("check-method", plugin("return rng.normal(size=task.shape)"))
     assert result.code == 0

@@ -112,6 +112,22 @@ def test_separate_problems_are_pooled_alike_on_one_and_two_cores():
     assert set(pooled["n_cases"]) == {18}
 
 
+def test_a_station_that_opened_late_or_has_a_gap_costs_only_itself():
+    frame = pd.concat(
+        [table(["A"], range(40), 5), table(["B"], range(40), 5), table(["C"], range(35, 40), 5)]
+    )
+    frame = pd.concat([frame.assign(lead=12), frame.assign(lead=24)], ignore_index=True)
+    dataset = read(frame, Layout(time="date", by="station", across="lead"))
+    result = stages.compare(dataset, test_from="2020-02-01", methods=[], jobs=1)
+    assert set(result.summary["n_cases"]) == {18}
+    assert result.notes[0].startswith("Left out C: only 0 cases")
+    today = frame[frame["date"] == "2020-02-09"].copy()
+    today.loc[today.index[0], "e0"] = np.nan
+    ensembles = stages.fit(dataset, "ecc-q", test_from="2020-02-01", jobs=1).apply(today)
+    assert list(ensembles) == ["B"]
+    assert "without a complete case: A" in " ".join(ensembles.notes)
+
+
 def test_ensembles_with_different_gaps_are_scored_on_their_common_cases():
     whole = table(["A", "B"], range(20), 5)
     forecasts = whole.drop(columns="obs")
@@ -154,6 +170,8 @@ def test_labels_stay_text_in_the_report_and_the_table(tmp_path):
         (["compare", "in.csv", "--out", "x"], "give either --test-from"),
         (["compare", "in.csv", "--test-from", "2030-01-01", "--out", "x"], "run from 2015-01-01"),
         (["compare", "in.csv", "--test-from", START, "--out", "in.csv"], "is a file, not a folder"),
+        (["fit", "in.csv", "--covariates", "obs", "--out", "m"], "cannot be a covariate"),
+        (["fit", "in.csv", "--set", "training.window=9", "--out", "m"], "for the scheme rolling"),
         (["score", "in.csv", "in.csv", "--out", "x"], "two ensembles are called 'in'"),
     ],
 )

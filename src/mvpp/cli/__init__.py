@@ -1,5 +1,6 @@
 """The command `mvpp`. Each command imports what it needs when it runs, so that help is quick."""
 
+import io
 import sys
 
 import typer
@@ -35,6 +36,9 @@ def _root(version: bool = typer.Option(False, "--version", help="Print the versi
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a label may not fit the terminal's encoding
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="mvpp")
     except InputError as error:

@@ -17,10 +17,12 @@ from mvpp.data.labels import abridged, counted, natural_order
 class Gaps:
     """What was left out of the blocks that passed through `close`.
 
-    Gaps in covariates cost the case if `needs_covariates`, and otherwise the covariate.
+    Gaps in covariates cost the case if `needs_covariates`, and otherwise the covariate. With
+    `keeps_dims` no dim goes, however many cases it costs.
     """
 
     needs_covariates: bool = False
+    keeps_dims: bool = False
     cases: int = 0
     kept: int = 0
     causes: Counter[str] = field(default_factory=Counter)
@@ -51,7 +53,7 @@ class Gaps:
         gap = np.logical_or.reduce(list(lacks.values()))
         usable = ~gap.all(axis=1)
         dims = 2 * gap[usable].sum(axis=0) <= usable.sum()
-        dims = dims if dims.any() else ~dims
+        dims = dims if dims.any() and not self.keeps_dims else np.ones_like(dims)
         self._drop("dim", [self._dim_name(block, dim) for dim in np.flatnonzero(~dims)])
         listed, complete = ~absent[:, dims].all(axis=1), ~gap[:, dims].any(axis=1)
         self.cases += int(listed.sum())

@@ -13,6 +13,10 @@ from mvpp.options import require
 FEWEST_TRAINING_CASES = 5
 
 
+class PeriodError(InputError):
+    """The cases leave too little to train or to test on."""
+
+
 @dataclass(frozen=True, eq=False)
 class Split:
     """Positions of test cases, and of the cases that they may learn from.
@@ -62,7 +66,7 @@ class Scheme:
             folds = np.array_split(np.arange(len(cases)), self.folds)
             splits = [_fold(cases, test) for test in folds]
         elif first_test >= len(cases):
-            raise InputError("no case lies in the test period")
+            raise PeriodError("no case lies in the test period")
         else:
             known = verified_before(cases)[first_test:]
             splits = [Split(np.arange(first_test, len(cases)), np.arange(known[-1]), known)]
@@ -80,7 +84,7 @@ class Scheme:
 
 def require_training_cases(count: int) -> None:
     if count < FEWEST_TRAINING_CASES:
-        raise InputError(
+        raise PeriodError(
             f"only {count} cases are left for training; at least {FEWEST_TRAINING_CASES} are needed"
         )
 

@@ -11,6 +11,7 @@ from mvpp.arrays import Array
 from mvpp.data.cases import Cases
 from mvpp.errors import InputError, NotApplicableError
 from mvpp.experiment.problem import Problem, draw, prepare
+from mvpp.experiment.scoring import SCORES, exact_scores
 from mvpp.experiment.seeds import Seeds
 from mvpp.experiment.simulation import Cell, make_cell
 from mvpp.methods import History
@@ -74,9 +75,12 @@ class _Checks:
         return prepare(cases, self.split, self.cell.procedure, self.truth)
 
     def _forecast(self, problem: Problem | None = None, seed: int = 1) -> Array:
+        """A row for each case: its ensemble, and any exact scores of the original `obs`."""
         problem = problem or self._prepare(self.cases)
         method, task = problem.fit(self.name, self.cell.procedure, Seeds((1,)))
-        return draw(method, task, np.random.default_rng(seed)).copy()
+        ensemble = draw(method, task, np.random.default_rng(seed))
+        exact = exact_scores(method, task, self.cases[self.split.test].obs, SCORES)
+        return np.column_stack([ensemble.reshape(len(ensemble), -1), *exact.values()])
 
     def _inputs_are_unmodified(self) -> None:
         problem = self._prepare(self.cases)
@@ -97,7 +101,7 @@ class _Checks:
             obs = self.cases.obs.copy()
             obs[unknown] = 2 * obs[unknown][::-1, ::-1] + [1, 0, 3]
             changed = self._forecast(self._prepare(replace(self.cases, obs=obs)))
-            differs = (changed != original)[: case + 1].any(axis=(1, 2))
+            differs = (changed != original)[: case + 1].any(axis=1)
             if differs.any():
                 raise InputError(
                     f"the forecast for test case {differs.argmax()} changed with observations "

@@ -10,10 +10,10 @@ import numpy as np
 
 from mvpp.arrays import Array, Indices, as_float
 from mvpp.data.cases import Cases
-from mvpp.errors import InputError, MethodError, NotApplicableError
-from mvpp.experiment.problem import Problem, draw, naming_failures, prepare
+from mvpp.errors import MethodError, NotApplicableError
+from mvpp.experiment.problem import Problem, draw, naming_failures, prepare, warnings_of
 from mvpp.experiment.procedure import Procedure
-from mvpp.experiment.scoring import SCORES
+from mvpp.experiment.scoring import SCORES, exact_scores
 from mvpp.experiment.seeds import Seeds
 from mvpp.methods import Method, Task
 from mvpp.methods.task import Sampler
@@ -147,24 +147,14 @@ class _Scorer:
                 start = time.process_time()
                 method, task = problem.fit(name, self.procedure, self.seeds)
                 self.result.seconds[name] = time.process_time() - start
-                exact = self._model_scores(method, task)
+                exact = exact_scores(method, task, self.obs, self.procedure.scores)
                 wanted = [score for score in self.procedure.scores if score not in exact]
                 found = exact | self.mean_scores(name, self._draws(name, method, task), wanted)
         except MethodError as error:
             self.result.notes.append(str(error))
         else:
             self.result.scores[name] = {s: found[s] for s in self.procedure.scores if s in found}
-            self.result.notes += [f"{name}: {warning}" for warning in method.warnings]
-
-    def _model_scores(self, method: Method, task: Task) -> dict[str, Array]:
-        found = {}
-        for score in self.procedure.scores:
-            of_model = SCORES[score].of_model
-            if of_model and (values := of_model(method, task, self.obs)) is not None:
-                if values.shape != (len(self.obs),) or np.isnan(values).any():
-                    raise InputError(f"its exact {score} score is not one number for each case")
-                found[score] = values
-        return found
+            self.result.notes += warnings_of(name, method)
 
     def _draws(self, name: str, method: Method, task: Task) -> Iterator[Array]:
         count = self.procedure.scoring.draws if method.random else 1

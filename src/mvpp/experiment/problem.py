@@ -100,6 +100,11 @@ def draw(method: Method, task: Task, rng: np.random.Generator) -> Array:
     return ensemble
 
 
+def warnings_of(name: str, method: Method) -> list[str]:
+    warnings = [method.warnings] if isinstance(method.warnings, str) else method.warnings
+    return [f"{name}: {warning}" for warning in warnings]
+
+
 @contextmanager
 def naming_failures(name: str) -> Iterator[None]:
     """Turn a method's failure into a `MethodError` that names it; a built-in's bug stays loud."""

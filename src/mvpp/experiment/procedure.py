@@ -62,6 +62,15 @@ class Procedure:
         return build(method_class(name), self.method_options.get(name, {}), owner=name)
 
 
+def _scheme(options: Mapping[str, Any]) -> Scheme:
+    scheme = build(Scheme, options, owner="training")
+    users = {"window": ["rolling"], "folds": ["k-fold"], "peek": ["rolling", "expanding"]}
+    for key, schemes in users.items():
+        if key in options and getattr(scheme, key) and scheme.scheme not in schemes:
+            raise InputError(f"training: {key} is for the scheme {schemes[0]}, not {scheme.scheme}")
+    return scheme
+
+
 def check_scores(scores: Sequence[str]) -> tuple[str, ...]:
     for score in scores:
         if score not in SCORES:
@@ -92,7 +101,7 @@ def make_procedure(
         reference=reference,
         scores=check_scores(scores),
         margins=build(Emos, groups.pop("margins", {}), owner="margins"),
-        training=build(Scheme, groups.pop("training", {}), owner="training"),
+        training=_scheme(groups.pop("training", {})),
         scoring=build(Scoring, groups.pop("scoring", {}), owner="scoring"),
         method_options=dict(groups),
     )

@@ -1,6 +1,6 @@
 """The scores by name. Each gives one value a case."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from mvpp import scores
 from mvpp.arrays import Array
+from mvpp.errors import InputError
 from mvpp.methods import Method, Task
 
 
@@ -40,3 +41,15 @@ SCORES = {
 }
 
 SAMPLE_SCORES = ("crps", "energy", "variogram-1", "variogram-0.5")
+
+
+def exact_scores(method: Method, task: Task, obs: Array, names: Iterable[str]) -> dict[str, Array]:
+    """Those of the scores `names` that `method` has as a joint model."""
+    found = {}
+    for name in names:
+        of_model = SCORES[name].of_model
+        if of_model and (values := of_model(method, task, obs)) is not None:
+            if values.shape != (len(obs),) or np.isnan(values).any():
+                raise InputError(f"its exact {name} score is not one number for each case")
+            found[name] = values
+    return found

@@ -9,7 +9,7 @@ from mvpp.arrays import Array
 from mvpp.settings.autoregressive import correlation, unit_rows
 from mvpp.settings.base import CorrelatedSetting, Law, Setting
 
-ROLLING = MappingProxyType({"training.scheme": "rolling", "training.window": 100})
+ROLLING = MappingProxyType({"training.scheme": "rolling"})
 
 
 def wave(setting: Setting, *, restart: bool) -> Array:

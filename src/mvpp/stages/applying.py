@@ -12,6 +12,7 @@ from mvpp.data import Layout
 from mvpp.data.blocks import Block, numbered_members
 from mvpp.data.cases import Forecasts
 from mvpp.data.dataset import read_new
+from mvpp.data.gaps import Gaps
 from mvpp.data.labels import abridged, positions
 from mvpp.data.sources import source_name
 from mvpp.data.writers import write_blocks
@@ -71,7 +72,7 @@ def apply(model: Model, source: Any, layout: Layout, test_from: str | None) -> E
     dataset, name = read_new(source, layout, model._layout), source_name(source)
     trained, raw = list(model._problems), dataset.forecasts
     found = dict(zip(raw, positions(list(raw), trained), strict=True))
-    notes, blocks = [], {}
+    notes, blocks, gaps = [], {}, Gaps(raw.needs_covariates, keeps_dims=True)
     if unknown := [label for label, position in found.items() if position is None]:
         notes.append(f"Left out, as the model was not trained on them: {abridged(unknown)}.")
     for label, position in found.items():
@@ -82,13 +83,16 @@ def apply(model: Model, source: Any, layout: Layout, test_from: str | None) -> E
         fitted = model._problems[trained[position]]
         # Dims go before gaps do, so that a gap in a dim that is left out costs no case.
         block = _with_trained_dims(raw.blocks[label], fitted, name, notes)
-        block = replace(raw, blocks={label: block}).complete(label)
-        if len((block := _usable_cases(block, fitted, test_from, notes)).keys):
+        block = _usable_cases(
+            block.take_cases(block.keys.argsort(kind="stable")), fitted, test_from, notes
+        )
+        if len(block.keys) and len((block := gaps.close(block)).keys):
             blocks[trained[position]] = block
-    notes = list(dict.fromkeys(notes))
+    notes = list(dict.fromkeys(notes + [note for note in gaps.notes() if "left out" in note]))
+    facts = tuple(fact for fact in dataset.notes if not fact.startswith("Gaps:"))
     if not blocks:
         raise InputError(f"{name}: no forecast is left to post-process. {' '.join(notes)}")
-    return Ensembles(dataset.notes, tuple(notes), model, blocks)
+    return Ensembles(facts, tuple(notes), model, blocks)
 
 
 def _with_trained_dims(block: Block, fitted: FittedProblem, source: str, notes: list[str]) -> Block:

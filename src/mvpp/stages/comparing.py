@@ -13,13 +13,16 @@ from mvpp.errors import InputError
 from mvpp.experiment.comparison import pool
 from mvpp.experiment.diagnostics import calibration_diagnostics
 from mvpp.experiment.evaluation import Diagnostics, Evaluation, evaluate
-from mvpp.experiment.parallel import in_parallel
 from mvpp.experiment.procedure import Procedure, make_procedure
 from mvpp.experiment.scoring import SCORES
 from mvpp.experiment.seeds import DEFAULT_SEED, Seeds
 from mvpp.methods.registry import methods_for_real_data
-from mvpp.stages.periods import first_from, issue_times, located
+from mvpp.stages.periods import first_from, for_each_problem, issue_times, located
 from mvpp.stages.result import Result
+
+
+def _ignore(share: float) -> None:
+    pass
 
 
 def compare(
@@ -32,7 +35,7 @@ def compare(
     options: Mapping[str, Any] | None = None,
     seed: int = DEFAULT_SEED,
     jobs: int | None = None,
-    progress: Callable[[float], object] = lambda share: None,
+    progress: Callable[[float], object] = _ignore,
 ) -> Result:
     """Train the methods, and score them on the cases issued from `test_from` on.
 
@@ -58,16 +61,14 @@ def compare(
     )
     if (test_from is None) != (procedure.training.scheme == "k-fold"):
         raise InputError("give either --test-from DATE or --training k-fold, which tests all cases")
+    if procedure.training.peek:
+        raise InputError("training.peek trains on the verifying observation; it is for simulations")
     shared = (procedure, test_from, seed, calibration_diagnostics(len(problems)))
-    if len(problems) == 1:
-        parts = [_evaluate(problems, *shared, progress)]
-    else:
-        parts = []
-        calls = [(problems.only(label), *shared) for label in problems]
-        for part in in_parallel(_evaluate, calls, jobs=jobs):
-            parts.append(part)
-            progress(1 / len(problems))
-    comparison = pool(procedure, parts)
+    # A single problem runs in this process, and reports its progress method by method.
+    inner, outer = ((progress,), _ignore) if len(problems) == 1 else ((), progress)
+    parts, notes = for_each_problem(_evaluate, problems, *shared, *inner, jobs=jobs, progress=outer)
+    comparison = pool(procedure, list(parts.values()))
+    comparison.evaluation.notes[:0] = notes
     return Result(comparison, dataset.notes, seed)
 
 
@@ -81,7 +82,7 @@ def _evaluate(
     test_from: str | None,
     seed: int,
     diagnostics: Diagnostics,
-    progress: Callable[[float], object] = lambda share: None,
+    progress: Callable[[float], object] = _ignore,
 ) -> tuple[Evaluation, np.ndarray]:
     (label,) = problem
     block = problem.complete(label)

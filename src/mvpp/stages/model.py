@@ -15,13 +15,12 @@ from mvpp.data.cases import Cases, Forecasts
 from mvpp.data.dataset import Problems
 from mvpp.data.schemes import last_valid_times, require_training_cases
 from mvpp.errors import InputError
-from mvpp.experiment.parallel import in_parallel
-from mvpp.experiment.problem import Problem, draw, naming_failures
+from mvpp.experiment.problem import Problem, draw, naming_failures, warnings_of
 from mvpp.experiment.procedure import Procedure, make_procedure
 from mvpp.experiment.seeds import DEFAULT_SEED, Seeds
 from mvpp.margins import FittedEmos
 from mvpp.methods import History, Task
-from mvpp.stages.periods import first_from, located
+from mvpp.stages.periods import first_from, for_each_problem, located
 
 if TYPE_CHECKING:
     from mvpp.stages.applying import Ensembles
@@ -115,12 +114,11 @@ def fit(
     procedure = _procedure(method, options)
     if procedure.training.scheme != "fixed":
         raise InputError("a saved model is trained once; other training schemes are for `compare`")
-    calls = [(problems.only(label), procedure, test_from, seed) for label in problems]
-    fitted, notes = {}, []
-    for label, (each, warnings) in zip(problems, in_parallel(_fit, calls, jobs=jobs), strict=True):
-        fitted[label] = each
-        notes += warnings
-        progress(1 / len(problems))
+    results, notes = for_each_problem(
+        _fit, problems, procedure, test_from, seed, jobs=jobs, progress=progress
+    )
+    fitted = {label: each for label, (each, _) in results.items()}
+    notes += [warning for _, warnings in results.values() for warning in warnings]
     dated = next(iter(problems.blocks.values())).dated
     return Model(method, options, seed, tuple(dict.fromkeys(notes)), dataset.layout, dated, fitted)
 
@@ -149,9 +147,7 @@ def _fit(
     fresh = vars(procedure.method(name))
     state = {k: v for k, v in vars(method).items() if k not in fresh or not _same(fresh[k], v)}
     history = cases if "history" in method.needs else None
-    warnings = [f"margins: {w}" for w in margins.warnings] + [
-        f"{name}: {w}" for w in method.warnings
-    ]
+    warnings = [f"margins: {each}" for each in margins.warnings] + warnings_of(name, method)
     return FittedProblem(margins, cases.leads, int(usable_from), state, history), warnings
 
 

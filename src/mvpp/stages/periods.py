@@ -1,10 +1,19 @@
-"""Where the test period begins, among dated or numbered cases."""
+"""Each problem's test period, among dated or numbered cases, and the problems that have none."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mvpp.data import parse_time
 from mvpp.data.blocks import Block
+from mvpp.data.cases import Cases
+from mvpp.data.dataset import Problems
+from mvpp.data.schemes import PeriodError
 from mvpp.errors import InputError
+from mvpp.experiment.parallel import in_parallel
+
+Result = TypeVar("Result")
 
 
 def first_from(block: Block, start: str | None) -> int:
@@ -32,4 +41,36 @@ def located(error: InputError, block: Block) -> InputError:
     """`error`, with the problem that it arose in and that problem's period."""
     where = f"{block.label}: " if block.group else ""
     first, last = (block.case_label(key) for key in block.keys[[0, -1]])
-    return InputError(f"{where}{error} (the cases run from {first} to {last})")
+    kind = PeriodError if isinstance(error, PeriodError) else InputError
+    return kind(f"{where}{error} (the cases run from {first} to {last})")
+
+
+def for_each_problem(
+    work: Callable[..., Result],
+    problems: Problems[Cases],
+    *shared: Any,
+    jobs: int | None,
+    progress: Callable[[float], object],
+) -> tuple[dict[str, Result], list[str]]:
+    """`work(problem, *shared)` by label, and a note on each problem whose period does not suit.
+
+    Stations open and close, so that is an error only if it is so for all.
+    """
+    calls = [(work, problems.only(label), *shared) for label in problems]
+    results, refusals = {}, []
+    for label, result in zip(problems, in_parallel(_attempt, calls, jobs=jobs), strict=True):
+        if isinstance(result, PeriodError):
+            refusals.append(result)
+        else:
+            results[label] = result
+        progress(1 / len(problems))
+    if not results:
+        raise refusals[0]
+    return results, [f"Left out {error}." for error in refusals]
+
+
+def _attempt(work: Callable[..., Result], *arguments: Any) -> Result | PeriodError:
+    try:
+        return work(*arguments)
+    except PeriodError as error:
+        return error

@@ -42,7 +42,9 @@ def plan(options: Options, context: Context) -> Plan:
         introduction="The paper's data are not public, so this runs on the simulated setting "
         "seasonal: five years to train and one to test, at six lead times. The paper chooses the "
         "number of iterations on its test year; here it is chosen on the last fifth of the "
-        "training period.",
+        "training period. The paper boosts from zero correlation, which here stops with "
+        "correlations that are too weak; so the main model starts from fitted means and a "
+        "constant covariance.",
         analyses=[analysis],
         exhibits=[
             figure(
@@ -64,7 +66,8 @@ def plan(options: Options, context: Context) -> Plan:
                 3,
                 "Boosting paths",
                 "The coefficients of the correlations on the rhogit scale, a line for each pair, "
-                "in the first repetition. The dashed line marks the chosen iteration.",
+                "in the first repetition and from the paper's start at zero. "
+                "The dashed line marks the chosen iteration.",
                 "paths",
             ),
             figure(

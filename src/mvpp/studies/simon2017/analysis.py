@@ -38,18 +38,19 @@ def run_repetition(
     cell = make_cell("seasonal", setting)
     cases, n_train = cell.realise(seed, repetition).cases, cell.setting.n_train
     train, test = _columns(cases[:n_train]), _columns(cases[n_train:])
-    boosting = Boosting(step=step, max_iterations=iterations, patience=None, refit=False)
-    mvn = replace(_MVN, dims=cases.dims).fit(train, boosting)
-    ngr = replace(_NGR, dims=cases.dims).fit(
-        train, replace(boosting, patience=iterations // 10 + 1)
-    )
+    paper = Boosting(step=step, max_iterations=iterations, patience=None, refit=False)
+    stopping = replace(paper, patience=iterations // 10 + 1, refit=True, start="fitted")
+    from_zero = replace(_MVN, dims=cases.dims).fit(train, paper)
+    mvn = replace(_MVN, dims=cases.dims).fit(train, stopping)
+    ngr = replace(_NGR, dims=cases.dims).fit(train, stopping)
     forecast = mvn.predict(test)
+    errors = {"NGR": ngr.predict(test), "MVN": forecast, "MVN from zero": from_zero.predict(test)}
     rng = cell.seeds(seed, repetition).rng("simon2017")
     tables = {
         "effects": _effects(mvn, train, cases.dims),
         "correlations": _correlations(forecast, cases.dims),
-        "paths": _paths(mvn, cases.dims),
-        "scores": _scores(forecast, ngr.predict(test), cases[n_train:], large_sample, rng),
+        "paths": _paths(from_zero, cases.dims),
+        "scores": _scores(errors, cases[n_train:], large_sample, rng),
     }
     notes = [f"boosted MVN: {warning}" for warning in mvn.warnings]
     notes += [f"NGR: {warning}" for warning in ngr.warnings]
@@ -113,23 +114,20 @@ def _paths(mvn: FittedGaussian, dims: tuple[str, ...]) -> pd.DataFrame:
 
 
 def _scores(
-    mvn: GaussianForecast,
-    ngr: GaussianForecast,
-    test: Cases,
-    large_sample: int,
-    rng: np.random.Generator,
+    errors: Mapping[str, GaussianForecast], test: Cases, large_sample: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     assert test.ensemble is not None
     size = test.ensemble.shape[1]
     margins = {
-        name: Margins.normal(test.mean + errors.mean, errors.sd)
-        for name, errors in {"NGR": ngr, "MVN": mvn}.items()
+        name: Margins.normal(test.mean + each.mean, each.sd) for name, each in errors.items()
     }
     task = mvpp.Task(forecasts=test.without_obs(), margins=margins["NGR"], size=size)
+    centre = test.mean[:, None]
     ensembles = {
         "NGR-ECC": task.couple(task.quantiles(), rng),
-        "MVN": test.mean[:, None] + mvn.sample(size, rng),
-        "MVN, large sample": test.mean[:, None] + mvn.sample(large_sample, rng),
+        "MVN": centre + errors["MVN"].sample(size, rng),
+        "MVN, large sample": centre + errors["MVN"].sample(large_sample, rng),
+        "MVN from zero": centre + errors["MVN from zero"].sample(size, rng),
     }
     values = {("crps", name): each.crps(test.obs).mean(axis=1) for name, each in margins.items()}
     values |= {("energy", name): scores.energy(test.obs, each) for name, each in ensembles.items()}

@@ -22,6 +22,7 @@ def effects(rows: pd.DataFrame) -> Figure:
         )
         reach = max(1.15 * curves["effect"].abs().max(), 0.1)
         ax.set(title=title, xlabel="day of the year", ylim=(-reach, reach))
+    sns.move_legend(figure.axes[0], "upper center", ncols=3)
     return figure
 
 
@@ -60,9 +61,9 @@ def paths(rows: pd.DataFrame) -> Figure:
 
 
 def scores(rows: pd.DataFrame) -> Figure:
-    figure = style.new_figure(9, 3.8, title="Fig. 4. Out-of-sample scores (simulated data)")
+    figure = style.new_figure(9.6, 3.8, title="Fig. 4. Out-of-sample scores (simulated data)")
     panels = {"crps": "CRPS of the margins", "energy": "Energy score"}
-    axes = figure.subplots(1, 2, width_ratios=(2, 3))
+    axes = figure.subplots(1, 2, width_ratios=(3, 4.6))
     for ax, (score, title) in zip(axes, panels.items(), strict=True):
         models = rows[rows["score"] == score].groupby("model", sort=False)["value"]
         for position, (_, values) in enumerate(models):

@@ -15,7 +15,11 @@ def findings(correlations: pd.DataFrame, paths: pd.DataFrame, scores: pd.DataFra
             mean_within(margins, -1, 1),
         )
     ]
-    sizes = {"MVN": "equally many members", "MVN, large sample": "a large sample"}
+    sizes = {
+        "MVN": "equally many members",
+        "MVN, large sample": "a large sample",
+        "MVN from zero": "the paper's start at zero",
+    }
     for model, size in sizes.items():
         skill = 100 * (1 - means["energy", model] / means["energy", "NGR-ECC"])
         claim = f"The boosted model has a lower energy score than NGR-ECC, with {size}."
