@@ -139,6 +139,32 @@ def test_ensembles_with_different_gaps_are_scored_on_their_common_cases():
     assert "b: 2 of its 19 cases are left out, as others lack them." in result.facts
 
 
+def test_score_does_not_guess_which_time_the_observations_have():
+    whole = table(["A", "B"], range(20), 5)
+    ensembles = {"a": whole.drop(columns="obs").assign(lead=48)}
+    with pytest.raises(InputError, match="--time if the initialisation"):
+        stages.score(ensembles, whole)
+    by_issue = stages.score(ensembles, whole, Layout(time="date")).summary
+    later = whole[["date", "station", "obs"]].assign(date=whole["date"] + pd.Timedelta("48h"))
+    assert by_issue.equals(stages.score(ensembles, later, Layout(valid_time="date")).summary)
+    assert by_issue.equals(stages.score({"a": whole}, whole).summary)
+
+
+def test_a_new_file_is_read_like_the_training_file(tmp_path):
+    frame = table(["A", "B"], range(64), 5).assign(x=np.arange(128.0) % 7)
+    frame.loc[127, "x"] = np.nan
+    frame[:120].to_csv(tmp_path / "old.csv", index=False, date_format="%d/%m/%Y")
+    frame[120:].to_csv(tmp_path / "new.csv", index=False, date_format="%d/%m/%Y")
+    dataset = read(tmp_path / "old.csv", Layout(date_order="dmy"))
+    model = stages.fit(dataset, "ecc-q", options={"margins.location": "mean + x"})
+    for source in (tmp_path / "new.csv", frame[120:]):
+        assert [str(t)[5:10] for t in model.apply(source)["all"].times] == [
+            "03-01",
+            "03-02",
+            "03-03",
+        ]
+
+
 def test_simulated_numbered_cases_give_the_scores_of_run(mvpp_command):
     cell = ["gaussian", "m=8", "n_train=50", "n_test=30"]
     assert "--test-from 51" in mvpp_command("simulate", *cell, "--out", "data.nc").out

@@ -116,6 +116,8 @@ def read_new(source: Any, layout: Layout, like: Layout) -> Dataset:
         obs=None,
         covariates=layout.covariates or like.covariates,
         missing=layout.missing or like.missing,
+        date_order=layout.date_order or like.date_order,
+        decimal=layout.decimal or like.decimal,
     )
     return assemble(read_contents(source, layout, like, ("forecasts",)))
 
@@ -129,7 +131,20 @@ def read_ensembles(sources: Sequence[Any], observations: Any, layout: Layout) ->
     like = replace(observed.layout, members=layout.members, member=layout.member)
     for source in sources:
         forecasts = read_contents(source, _spelling(layout), like, ("forecasts",))
-        yield assemble(with_obs(forecasts, observed))
+        yield assemble(with_obs(forecasts, _timed_like(observed, forecasts, layout)))
+
+
+def _timed_like(observed: Contents, forecasts: Contents, layout: Layout) -> Contents:
+    """Against one lead time, observations without any may be listed by either kind of time."""
+    leads = {lead for block in forecasts.blocks for lead in block.lead_seconds()}
+    if len(leads) > 1 or leads == {0} or observed.layout.lead or observed.layout.valid_time:
+        return observed
+    if layout.time is None:
+        raise InputError(
+            f"{observed.source}: the ensembles have a lead time and this file has none, so say what "
+            f"{observed.layout.time!r} is: --time if the initialisation, or else --valid-time"
+        )
+    return replace(observed, layout=replace(observed.layout, lead=leads.pop() / 3600))
 
 
 def _spelling(layout: Layout) -> Layout:

@@ -20,6 +20,7 @@ from mvpp.experiment.procedure import Procedure, make_procedure
 from mvpp.experiment.seeds import DEFAULT_SEED, Seeds
 from mvpp.margins import FittedEmos
 from mvpp.methods import History, Task
+from mvpp.regression import Formula
 from mvpp.stages.periods import first_from, for_each_problem, located
 
 if TYPE_CHECKING:
@@ -119,8 +120,20 @@ def fit(
     )
     fitted = {label: each for label, (each, _) in results.items()}
     notes += [warning for _, warnings in results.values() for warning in warnings]
+    layout = _with_needed_covariates(dataset, procedure)
     dated = next(iter(problems.blocks.values())).dated
-    return Model(method, options, seed, tuple(dict.fromkeys(notes)), dataset.layout, dated, fitted)
+    return Model(method, options, seed, tuple(dict.fromkeys(notes)), layout, dated, fitted)
+
+
+def _with_needed_covariates(dataset: Dataset, procedure: Procedure) -> Layout:
+    """Name the margins' covariates, so that a gap in one costs a new file one case, not all."""
+    formulas = filter(None, (procedure.margins.location, procedure.margins.scale))
+    used = {name for text in formulas for name in Formula(text).variables}
+    # All of them, as a method may read any that was there in training.
+    present = list(dataset.problems.complete(next(iter(dataset.problems))).covariates)
+    if dataset.layout.covariates is None and used.intersection(present):
+        return replace(dataset.layout, covariates=present)
+    return dataset.layout
 
 
 def _fit(
