@@ -145,8 +145,8 @@ def test_score_does_not_guess_which_time_the_observations_have():
     with pytest.raises(InputError, match="--time if the initialisation"):
         stages.score(ensembles, whole)
     by_issue = stages.score(ensembles, whole, Layout(time="date")).summary
-    later = whole[["date", "station", "obs"]].assign(date=whole["date"] + pd.Timedelta("48h"))
-    assert by_issue.equals(stages.score(ensembles, later, Layout(valid_time="date")).summary)
+    later = whole[["station", "obs"]].assign(day=whole["date"] + pd.Timedelta("48h"))
+    assert by_issue.equals(stages.score(ensembles, later, Layout(valid_time="day")).summary)
     assert by_issue.equals(stages.score({"a": whole}, whole).summary)
 
 
@@ -158,11 +158,8 @@ def test_a_new_file_is_read_like_the_training_file(tmp_path):
     dataset = read(tmp_path / "old.csv", Layout(date_order="dmy"))
     model = stages.fit(dataset, "ecc-q", options={"margins.location": "mean + x"})
     for source in (tmp_path / "new.csv", frame[120:]):
-        assert [str(t)[5:10] for t in model.apply(source)["all"].times] == [
-            "03-01",
-            "03-02",
-            "03-03",
-        ]
+        days = [str(time)[5:10] for time in model.apply(source)["all"].times]
+        assert days == ["03-01", "03-02", "03-03"]
 
 
 def test_simulated_numbered_cases_give_the_scores_of_run(mvpp_command):

@@ -141,8 +141,8 @@ def _timed_like(observed: Contents, forecasts: Contents, layout: Layout) -> Cont
         return observed
     if layout.time is None:
         raise InputError(
-            f"{observed.source}: the ensembles have a lead time and this file has none, so say what "
-            f"{observed.layout.time!r} is: --time if the initialisation, or else --valid-time"
+            f"{observed.source}: the ensembles have a lead time and this file has none, so say "
+            f"what {observed.layout.time!r} is: --time if the initialisation, or else --valid-time"
         )
     return replace(observed, layout=replace(observed.layout, lead=leads.pop() / 3600))
 

@@ -57,8 +57,11 @@ def save_section(section: Section, path: Path) -> None:
         else vars(each) | {"rows": each.rows.to_dict("split", index=False)}
         for each in section.exhibits
     ]
+    downloads = {each.name: each.content and each.content.decode() for each in section.downloads}
     with atomic_path(path) as partial:
-        partial.write_text(json.dumps(vars(section) | {"exhibits": exhibits}))
+        partial.write_text(
+            json.dumps(vars(section) | {"exhibits": exhibits, "downloads": downloads})
+        )
 
 
 def load_section(path: Path) -> Section:
@@ -69,7 +72,10 @@ def load_section(path: Path) -> Section:
         else Table(**each | {"rows": pd.DataFrame(**each["rows"])})
         for each in content["exhibits"]
     ]
-    return Section(**content | {"exhibits": exhibits})
+    downloads = [
+        Download(name, text and text.encode()) for name, text in content["downloads"].items()
+    ]
+    return Section(**content | {"exhibits": exhibits, "downloads": downloads})
 
 
 def _texts(rows: pd.DataFrame) -> list[tuple[str, ...]]:

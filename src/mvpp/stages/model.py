@@ -77,7 +77,7 @@ class Model:
         return apply(model, source, layout or Layout(), test_from)
 
     def _ensemble(self, label: str, forecasts: Forecasts) -> Array:
-        fitted, procedure = self._problems[label], _procedure(self.method, self.options)
+        fitted, procedure = self._problems[label], saved_procedure(self.method, self.options)
         problem = _problem(fitted.margins, fitted.history, forecasts, procedure)
         with naming_failures(self.method):
             method = procedure.method(self.method)
@@ -112,9 +112,7 @@ def fit(
     It trains on all cases, or on those verified when the first from `test_from` on was issued.
     """
     options, problems = dict(options or {}), dataset.problems
-    procedure = _procedure(method, options)
-    if procedure.training.scheme != "fixed":
-        raise InputError("a saved model is trained once; other training schemes are for `compare`")
+    procedure = saved_procedure(method, options)
     results, notes = for_each_problem(
         _fit, problems, procedure, test_from, seed, jobs=jobs, progress=progress
     )
@@ -185,8 +183,11 @@ def _problem(
     )
 
 
-def _procedure(method: str, options: Mapping[str, Any]) -> Procedure:
-    return make_procedure(options, methods=[method], reference=method, scores=())
+def saved_procedure(method: str, options: Mapping[str, Any]) -> Procedure:
+    procedure = make_procedure(options, methods=[method], reference=method, scores=())
+    if procedure.training.scheme != "fixed":
+        raise InputError("a saved model is trained once; other training schemes are for `compare`")
+    return procedure
 
 
 def _seeds(seed: int, label: str) -> Seeds:

@@ -8,15 +8,15 @@ from pydantic import field_validator
 
 from mvpp.data import Layout
 from mvpp.errors import InputError
-from mvpp.experiment.procedure import make_procedure
-from mvpp.methods.registry import methods_for_real_data
+from mvpp.methods.registry import BUILT_IN, methods_for_real_data
 from mvpp.options import build
+from mvpp.stages.model import saved_procedure
 from mvpp.studies.plan import Context, StudyOptions
 from mvpp.studies.simulations import plugin_tag
 from mvpp.workflow.job import Job, code_digest
 
 _STAGES = "mvpp.workflow.dataset_stages"
-_BUILT_IN = "built-in"
+_BUILT_IN_GROUP = "built-in"
 
 
 class DatasetOptions(StudyOptions):
@@ -56,12 +56,15 @@ class DatasetJobs:
     def __init__(self, name: str, options: DatasetOptions, context: Context, results: str) -> None:
         self.name, self.options, self.seed = name, options, context.seed
         self.folder = f"{results}/datasets/{name}"
-        self.groups = {_BUILT_IN: None} | {plugin_tag(each): each for each in context.plugins}
+        self.groups = {_BUILT_IN_GROUP: None} | {plugin_tag(each): each for each in context.plugins}
         self.sources = [path for path in (options.file, options.observations) if path]
         self.methods = options.methods or methods_for_real_data()
         try:
-            reference = options.reference or "gca"
-            make_procedure(options.options, methods=self.methods, reference=reference, scores=())
+            for method in (*self.methods, options.reference or "gca"):
+                if method not in BUILT_IN:
+                    refusal = unknown_name("built-in method", method, BUILT_IN)
+                    raise InputError(f"{refusal} (plugins take part without being named)")
+            saved_procedure("gca", options.options)
         except InputError as error:
             raise InputError(f"datasets.{name}: {error}") from None
 
