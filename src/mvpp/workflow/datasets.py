@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import field_validator
 
 from mvpp.data import Layout
-from mvpp.errors import InputError
+from mvpp.errors import InputError, unknown_name
 from mvpp.methods.registry import BUILT_IN, methods_for_real_data
 from mvpp.options import build
 from mvpp.stages.model import saved_procedure
