@@ -14,9 +14,9 @@ studies:
   - lerch2020
   - lerch2020-joint
   - gebetsberger2017
+  - muschinski2022
   - simon2017
   - jobst2024
-  - muschinski2022
 
 # A key named after a study overrides options in its file:
 # lerch2020:

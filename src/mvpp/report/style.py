@@ -20,9 +20,10 @@ from mvpp.arrays import Array
 from mvpp.files import atomic_path
 from mvpp.methods.registry import BUILT_IN, method_label
 
-# Okabe and Ito's colours, then Tol's muted ones: both are made for colour-blind readers.
+# Okabe and Ito's colours and Tol's, made for colour-blind readers. No figure relies on colour
+# alone to tell methods apart: each box has its name.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
-_FURTHER = ("#332288", "#882255", "#44AA99", "#999933", "#AA4499", "#117733", "#CC6677")
+_OF_PLUGINS = ("#EE3377", "#33BBEE", "#EE7733", "#004488", "#009988")
 _METHOD_COLOURS = {
     "raw": "#888888",
     "emos-q": "#F0E442",
@@ -34,6 +35,19 @@ _METHOD_COLOURS = {
     "decc": "#E69F00",
     "schaake": "#CC79A7",
     "gca": "#0072B2",
+    "cholesky": "#332288",
+    "cholesky-basic": "#88CCEE",
+    "mvn-ar1": "#44AA99",
+    "mvn-constant": "#117733",
+    "mvn-boost": "#999933",
+    "vine": "#882255",
+    "vine-gaussian": "#CC6677",
+    "sim-schaake": "#AA4499",
+    "md-schaake": "#EE99AA",
+    "mbm": "#997700",
+    "cobase": "#6699CC",
+    "blend": "#CC3311",
+    "truth": "#DDDDDD",
 }
 CRITICAL_VALUE = 1.959963984540054  # two-sided, at the 5 % level
 _DPI = 130
@@ -67,7 +81,7 @@ def method_colours(methods: Iterable[str]) -> dict[str, str]:
     """A colour for each method, in the order to show them: built-ins first."""
     names = set(methods)
     ordered = [name for name in BUILT_IN if name in names] + sorted(names.difference(BUILT_IN))
-    further = cycle(_FURTHER)
+    further = cycle(_OF_PLUGINS)
     return {name: _METHOD_COLOURS.get(name) or next(further) for name in ordered}
 
 
