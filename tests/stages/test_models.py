@@ -128,6 +128,14 @@ def test_a_station_that_opened_late_or_has_a_gap_costs_only_itself():
     assert "without a complete case: A" in " ".join(ensembles.notes)
 
 
+def test_families_may_be_given_by_problem():
+    dataset = read(table(["A", "B"], range(20), 5), Layout(by="station"))
+    options = {"margins.family": {"A": "normal", "B": "logistic"}}
+    model = stages.fit(dataset, "ecc-q", options=options, jobs=1)
+    families = [each.margins.links[0].family.name for each in model._problems.values()]
+    assert families == ["normal", "logistic"]
+
+
 def test_ensembles_with_different_gaps_are_scored_on_their_common_cases():
     whole = table(["A", "B"], range(20), 5)
     forecasts = whole.drop(columns="obs")

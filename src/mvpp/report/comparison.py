@@ -1,11 +1,10 @@
 """The report of a comparison on a user's own forecasts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from mvpp.distributions.family import as_family
 from mvpp.experiment.comparison import Comparison
 from mvpp.experiment.evaluation import MARGINS, merge_notes
 from mvpp.experiment.scoring import SCORES
@@ -82,8 +81,9 @@ def describe(comparison: Comparison) -> list[str]:
         "expanding": "for each test case, on all verified cases",
         "k-fold": f"by {training.folds}-fold blocked cross-validation, so on later cases too",
     }[training.scheme]
-    families = margins.family.values() if isinstance(margins.family, Mapping) else [margins.family]
-    family = ", ".join(dict.fromkeys(as_family(each).name for each in families))
+    family = margins.family
+    if not isinstance(family, str):
+        family = ", ".join(f"{name} for {dims}" for dims, name in family.items())
     loss = "minimum CRPS" if margins.loss == "crps" else "maximum likelihood"
     return [f"Margins: {family}, fitted by {loss} {trained}.", tested]
 

@@ -18,7 +18,7 @@ from mvpp.data.sources import source_name
 from mvpp.data.writers import write_blocks
 from mvpp.errors import InputError
 from mvpp.stages.model import FittedProblem, Model
-from mvpp.stages.periods import first_from
+from mvpp.stages.problems import first_from
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from mvpp.experiment.procedure import Procedure, make_procedure
 from mvpp.experiment.scoring import SCORES
 from mvpp.experiment.seeds import DEFAULT_SEED, Seeds
 from mvpp.methods.registry import methods_for_real_data
-from mvpp.stages.periods import first_from, for_each_problem, issue_times, located
+from mvpp.stages.problems import first_from, for_each_problem, issue_times, located
 from mvpp.stages.result import Result
 
 

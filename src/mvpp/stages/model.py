@@ -21,7 +21,7 @@ from mvpp.experiment.seeds import DEFAULT_SEED, Seeds
 from mvpp.margins import FittedEmos
 from mvpp.methods import History, Task
 from mvpp.regression import Formula
-from mvpp.stages.periods import first_from, for_each_problem, located
+from mvpp.stages.problems import first_from, for_each_problem, located
 
 if TYPE_CHECKING:
     from mvpp.stages.applying import Ensembles

@@ -17,7 +17,7 @@ from mvpp.experiment.evaluation import MARGINS, Evaluation, score_ensembles
 from mvpp.experiment.procedure import Procedure, check_scores
 from mvpp.experiment.scoring import SAMPLE_SCORES
 from mvpp.experiment.seeds import DEFAULT_SEED, Seeds
-from mvpp.stages.periods import first_from, issue_times
+from mvpp.stages.problems import first_from, issue_times
 from mvpp.stages.result import Result
 
 DEFAULT_SCORES = (*SAMPLE_SCORES, "dss")

@@ -1,6 +1,7 @@
-"""Each problem's test period, among dated or numbered cases, and the problems that have none."""
+"""Working through a data set's problems, each with its own test period."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from mvpp.data.dataset import Problems
 from mvpp.data.schemes import PeriodError
 from mvpp.errors import InputError
 from mvpp.experiment.parallel import in_parallel
+from mvpp.experiment.procedure import Procedure
 
 Result = TypeVar("Result")
 
@@ -48,15 +50,19 @@ def located(error: InputError, block: Block) -> InputError:
 def for_each_problem(
     work: Callable[..., Result],
     problems: Problems[Cases],
+    procedure: Procedure,
     *shared: Any,
     jobs: int | None,
     progress: Callable[[float], object],
 ) -> tuple[dict[str, Result], list[str]]:
-    """`work(problem, *shared)` by label, and a note on each problem whose period does not suit.
+    """`work(problem, procedure, *shared)` by label, and notes on problems whose period is unfit.
 
     Stations open and close, so that is an error only if it is so for all.
     """
-    calls = [(work, problems.only(label), *shared) for label in problems]
+    calls = [
+        (work, problems.only(label), _for_problem(procedure, problems, label), *shared)
+        for label in problems
+    ]
     results, refusals = {}, []
     for label, result in zip(problems, in_parallel(_attempt, calls, jobs=jobs), strict=True):
         if isinstance(result, PeriodError):
@@ -67,6 +73,17 @@ def for_each_problem(
     if not results:
         raise refusals[0]
     return results, [f"Left out {error}." for error in refusals]
+
+
+def _for_problem(procedure: Procedure, problems: Problems[Cases], label: str) -> Procedure:
+    """Families may be given by a problem's label, as for `--by variable`, not only by a dim's."""
+    families = procedure.margins.family
+    if isinstance(families, str):
+        return procedure
+    groups = {value for block in problems.blocks.values() for value in block.group.values()}
+    of_dims = {key: name for key, name in families.items() if key not in groups}
+    own = {"*": families[key] for key in problems.blocks[label].group.values() if key in families}
+    return replace(procedure, margins=replace(procedure.margins, family=of_dims | own))
 
 
 def _attempt(work: Callable[..., Result], *arguments: Any) -> Result | PeriodError:

@@ -1,0 +1,36 @@
+format: 1
+
+# n cases of p covariates. One repetition covers each rho and each of the five families.
+# fits: repetitions that estimate the true family, by stopping rule. selections: how many of those
+# also choose among all families. vines: repetitions of the 5-dim vine.
+scenarios:
+  - {n: 1000, p: 101, fits: {aic: 12, cv: 4}, selections: {aic: 8, cv: 1}, vines: 8}
+  - {n: 2000, p: 501, fits: {aic: 12, cv: 1}, selections: {aic: 1}, vines: 2}
+  - {n: 1000, p: 2001, fits: {aic: 3, cv: 1}, selections: {aic: 1}, vines: 0}
+rho: [0.2, 0.8]
+folds: 5
+repetitions_per_job: 16
+
+# The application: options of the setting `seasonal`, and the samples of GCA, CVC-G and CVC.
+seasonal: {d: 5}
+samples: 10000
+
+# It also runs on a CSV file with the columns date (valid), lt, obs, t2m_mean and t2m_sd.
+data: null
+test_from: "2020-01-01"
+
+scales:
+  smoke:
+    scenarios:
+      - {n: 200, p: 11, fits: {aic: 2, cv: 1}, selections: {aic: 1, cv: 1}, vines: 1}
+    folds: 2
+    seasonal: {d: 3, m: 10, n_train: 400, n_test: 60}
+    samples: 100
+  paper:
+    scenarios:
+      - {n: 1000, p: 101, fits: &all {aic: 100, cv: 100}, selections: *all, vines: 100}
+      - {n: 2000, p: 501, fits: *all, selections: *all, vines: 100}
+      - {n: 1000, p: 2001, fits: *all, selections: *all, vines: 100}
+      - {n: 2000, p: 4001, fits: *all, selections: *all, vines: 100}
+    folds: 10
+    repetitions_per_job: 2
