@@ -8,6 +8,9 @@ rerun-incomplete: true
 show-failed-logs: true
 scheduler: greedy
 
+# On a cluster without job accounting (sacct):
+# slurm-status-command: squeue
+
 # Every rule states its own memory and run time; `set-resources` overrides them.
 # default-resources:
 #   slurm_account: my-account

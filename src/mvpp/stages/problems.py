@@ -82,7 +82,8 @@ def _for_problem(procedure: Procedure, problems: Problems[Cases], label: str) ->
         return procedure
     groups = {value for block in problems.blocks.values() for value in block.group.values()}
     of_dims = {key: name for key, name in families.items() if key not in groups}
-    own = {"*": families[key] for key in problems.blocks[label].group.values() if key in families}
+    named = [families[key] for key in problems.blocks[label].group.values() if key in families]
+    own = {"*": named[0]} if named else {}
     return replace(procedure, margins=replace(procedure.margins, family=of_dims | own))
 
 

@@ -2,6 +2,7 @@
 
 import pkgutil
 import re
+from collections import Counter
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -99,8 +100,10 @@ def plan_study(path: Path, overrides: Any, context: Context) -> Plan:
         options[scale] = validated(study.Options, _merge(scaled, overrides or {}), place)
     try:
         plan: Plan = study.plan(options[context.scale], context)
-        for name in [each.name for each in plan.analyses] + [each.name for each in plan.exhibits]:
-            checked_name(name)
+        for items in (plan.analyses, plan.exhibits):
+            for name, count in Counter(checked_name(item.name) for item in items).items():
+                if count > 1:
+                    raise InputError(f"two of its grids or figures are called {name!r}")
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     return plan

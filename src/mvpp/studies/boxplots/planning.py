@@ -59,7 +59,7 @@ def grid_analysis(table: str, grid: Grid, options: Options, context: Context) ->
 
 def explorer(tables: tuple[str, ...], reference: str) -> Explorer:
     return Explorer(
-        name="boxes",
+        name="all-boxplots",
         title="All boxplots",
         caption="Choose a setting, a score and methods. Each box holds the repetitions' "
         f"Diebold–Mariano statistics against {method_label(reference)}: to the right of the grey "
