@@ -161,4 +161,7 @@ def _settle(figure: Figure) -> Bbox:
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     figure.set_layout_engine(None)
+    for legend in figure.legends:  # or they would follow the saved extent's edge, onto the stamp
+        anchor = legend.get_bbox_to_anchor().transformed(figure.transFigure.inverted())
+        legend.set_bbox_to_anchor(anchor.frozen(), figure.transFigure)
     return figure.get_tightbbox().padded(0.1)

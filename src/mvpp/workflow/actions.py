@@ -1,5 +1,6 @@
 """What each kind of job does. Each takes its inputs' and outputs' paths, then its arguments."""
 
+import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -167,7 +168,17 @@ def _section(
     return Section(
         title=title,
         introduction=introduction,
-        notes=merge_notes(notes),
+        notes=_one_of_each_kind(merge_notes(notes)),
         exhibits=shown,
         downloads=downloads,
     )
+
+
+def _one_of_each_kind(notes: Sequence[str]) -> list[str]:
+    """Repetitions give notes that differ only in their counts; the tables keep them all."""
+    kinds: dict[str, list[str]] = {}
+    for note in notes:
+        kinds.setdefault(re.sub(r"(?<= )[\d.]+(?=[ %])", "", note), []).append(note)
+    return [
+        f"{first} (and {len(rest)} like it)" if rest else first for first, *rest in kinds.values()
+    ]

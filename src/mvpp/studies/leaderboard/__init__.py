@@ -113,7 +113,7 @@ def _exhibits(repetitions: int) -> list[Exhibit]:
             name="which-method-when",
             title="Which method when",
             caption="The method with the lowest mean score in each situation, Truth aside, with "
-            "its skill against ECC-Q. Close behind are the next three at most that a paired "
+            "its skill against ECC-Q. Close behind are up to three within 2 % of it that a paired "
             f"t-test over the {repetitions} repetitions cannot tell from it.",
             make=f"{__name__}.summaries:which_method_when",
             tables=("scores",),

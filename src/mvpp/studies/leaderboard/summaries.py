@@ -8,6 +8,7 @@ from mvpp.studies.findings import mean_within
 from mvpp.studies.leaderboard import REFERENCE
 
 _SCORES = {"energy": "ES", "variogram-1": "VS"}
+_CLOSE = 0.02
 
 
 def by_cell(rows: pd.DataFrame, column: str, average: str = "mean") -> pd.DataFrame:
@@ -57,7 +58,12 @@ def which_method_when(scores: pd.DataFrame) -> pd.DataFrame:
             means = rows[rows["score"] == score].pivot_table("mean", "repetition", "method")
             best, *others = means.mean().sort_values().index
             gain = 100 * (1 - means[best].mean() / means[REFERENCE].mean())
-            close = [o for o in others if mean_within(means[o] - means[best], low=0) != "holds"]
+            behind = means[others].sub(means[best], axis=0) / means[best].mean()
+            close = [
+                other
+                for other, shares in behind.items()
+                if shares.mean() < _CLOSE and mean_within(shares, low=0) != "holds"
+            ]
             entry[f"best in {label}"] = f"{method_label(best)} ({gain:+.1f} %)"
             entry[f"close behind in {label}"] = ", ".join(map(method_label, close[:3])) or "none"
         found.append(entry)

@@ -52,7 +52,7 @@ def plan(options: Options, context: Context) -> Plan:
                 "Seasonal effects",
                 "The cyclic splines of the mean and of the log standard deviation, a curve for "
                 "each lead time, in the first repetition. Unlike the paper's ensemble, the "
-                "simulated one has a seasonal bias, and no seasonal error in its spread.",
+                "simulated one has a seasonal bias.",
                 "effects",
             ),
             figure(
