@@ -30,7 +30,7 @@ def ranking(summary: pd.DataFrame, reference: str) -> tuple[pd.DataFrame, str]:
         f"Diebold–Mariano statistic against {reference}: positive where the method is better, "
         "with * where that is significant at 5 %."
     )
-    if ((cells["dm"].abs() > 2) & (cells["p_value"] >= _LEVEL)).any():
+    if ((cells["dm"].abs() > 2.2) & (cells["p_value"] >= _LEVEL)).any():
         legend += " On a short series that can take a statistic well above 2."
     return table, legend
 
