@@ -96,7 +96,7 @@ def _figures(
         where = dict(zip(split_keys, values, strict=True))
         title = ", ".join([layout.title, *(parameter_label(*item) for item in where.items())])
         suffix = "".join(
-            f"-{key}{value:.3g}" if isinstance(value, float) else f"-{key}{value}"
+            f"-{key}_{value:.4g}" if isinstance(value, float) else f"-{key}_{value}"
             for key, value in where.items()
         )
         yield Figure(
