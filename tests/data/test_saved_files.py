@@ -183,7 +183,7 @@ def test_faults_are_named_with_file_and_row(long, saved, old, new, message):
         (b"PK\x03\x04....", "cannot read it as an xlsx"),
         (b"\x89HDF....", "cannot read it as NetCDF"),
         (b"RDX3\nX\n", "cannot read it as R data"),
-        (gzip.compress(b"date,obs\n" * 100)[:-10], "cannot read it"),
+        (gzip.compress(b"date,obs\n" * 100, mtime=0)[:-10], "cannot read it"),
     ],
 )
 def test_unreadable_files(saved, content, message):
