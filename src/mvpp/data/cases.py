@@ -1,6 +1,6 @@
 """The object that simulated and real data both become."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
@@ -88,23 +88,6 @@ class Forecasts:
         squares = np.einsum("cdm,cdm->cd", deviations, deviations)
         sd = np.sqrt(squares / max(members.shape[2] - 1, 1))
         return cls(mean=mean, sd=sd, ensemble=members.swapaxes(1, 2), **others)
-
-    @classmethod
-    def concatenate(cls, parts: Sequence[Self]) -> Self:
-        """Join periods with the same dims. Members are dropped if their number differs."""
-        joined: dict[str, Any] = {}
-        for name in _BY_CASE:
-            arrays = [getattr(part, name, None) for part in parts]
-            present = [array for array in arrays if array is not None]
-            if present:
-                agree = len(present) == len(parts) and len({a.shape[1:] for a in present}) == 1
-                joined[name] = np.concatenate(present) if agree else None
-        covariates = {
-            name: np.concatenate([part.covariates[name] for part in parts])
-            for name in parts[0].covariates
-            if all(name in part.covariates for part in parts)
-        }
-        return replace(parts[0], covariates=covariates, **joined)
 
     def __len__(self) -> int:
         return len(self.mean)

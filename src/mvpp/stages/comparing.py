@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -86,7 +86,7 @@ def _evaluate(
 ) -> tuple[Evaluation, np.ndarray]:
     (label,) = problem
     block = problem.complete(label)
-    cases, first_test = problem[label], first_from(block, test_from)
+    cases, first_test = cast(Cases, block.forecasts()), first_from(block, test_from)
     procedure.margins.check_observations(cases, partial(problem.locate, label))
     try:
         evaluation = evaluate(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -138,7 +138,8 @@ def _fit(
     problem: Problems[Cases], procedure: Procedure, test_from: str | None, seed: int
 ) -> tuple[FittedProblem, list[str]]:
     (label,), name = problem, procedure.reference
-    block, cases = problem.complete(label), problem[label]
+    block = problem.complete(label)
+    cases = cast(Cases, block.forecasts())
     procedure.margins.check_observations(cases, partial(problem.locate, label))
     first_test = len(cases) if test_from is None else first_from(block, test_from)
     try:

@@ -164,7 +164,7 @@ def _section(
         else Download(str(path), None)
         for path in (Path(table).with_suffix(".csv") for table in tables)
     ]
-    notes = dict.fromkeys(note for table in tables for note in read_table(Path(table)).notes)
+    notes = [note for table in tables for note in read_table(Path(table)).notes]
     return Section(
         title=title,
         introduction=introduction,
