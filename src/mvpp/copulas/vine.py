@@ -214,5 +214,5 @@ class Vine:
 
     def _blocks(self, n_cases: int, n_members: int) -> Iterator[slice]:
         values = min(_BLOCK_VALUES, _BLOCK_TOTAL // max(len(self.pairs), 1))
-        size = max(values // max(n_members, 1, 10_000_000), 1)
+        size = max(values // max(n_members, 1), 1)
         return (slice(start, start + size) for start in range(0, n_cases, size))
