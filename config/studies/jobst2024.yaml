@@ -34,5 +34,5 @@ scales:
       - {n: 1000, p: 2001, fits: *all, selections: *all, vines: 100}
       - {n: 2000, p: 4001, fits: *all, selections: *all, vines: 100}
     folds: 10
-    repetitions_per_job: 2
+    repetitions_per_job: 20
     samples: 10000

@@ -7,12 +7,18 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-import numba
+import numba.extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Lets sums vectorise while NaN and infinity keep their meaning, which full fastmath does not.
 _VECTOR_FLAGS = {"reassoc", "contract", "nsz"}
+_INNER = {"no_cpython_wrapper": True}
+# A kernel that calls none of these needs no reference counts, which take long to compile.
+_ALLOCATING = {"empty", "zeros", "ones", "full", "arange", "copy"}
+
+# Untyped, as callers do not pass the typing context that an intrinsic declares first.
+intrinsic: Any = numba.extending.intrinsic
 
 # For each module with kernels, a digest of its source and of the kernels that it imports.
 _digests: dict[str, str] = {}
@@ -28,17 +34,37 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_VECTOR_FLAGS)
 
 
+def passable_kernel(function: Function) -> Function:
+    """As `kernel`, for one that is also given to other kernels as a function pointer."""
+    return _compile(function, no_cfunc_wrapper=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """As `kernel`, for a function that only other kernels call and that allocates no array.
+
+    It compiles much faster, as it needs neither an entry from Python nor reference counts.
+    """
+    return _compile(function, **_INNER)
+
+
+def inner_vector_kernel(function: Function) -> Function:
+    """`inner_kernel` and `vector_kernel` in one."""
+    return _compile(function, fastmath=_VECTOR_FLAGS, **_INNER)
+
+
 def inline_kernel(function: Function) -> Function:
-    """As `kernel`, for a small function that is compiled into each of its callers."""
-    return _compile(function, inline="always")
+    """As `inner_kernel`, for a small function that is compiled into each of its callers."""
+    return _compile(function, forceinline=True, **_INNER)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # Numba notices edits to a kernel's own file only. Its cache files are named after
     # __qualname__, so a digest there also retires them when an imported kernel changes.
     function.__qualname__ += "_" + _module_digest(function)
-    options.setdefault("fastmath", False)  # or it would be inherited from the first caller
-    decorator = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
+    # Unless they are stated, the first two would be inherited from the first caller.
+    defaults = {"fastmath": False, "forceinline": False, "cache": True, "no_cfunc_wrapper": True}
+    counts = not _ALLOCATING.isdisjoint(function.__code__.co_names)
+    decorator = numba.njit(nogil=True, error_model="numpy", _nrt=counts, **defaults | options)
     return cast(Function, decorator(function))
 
 

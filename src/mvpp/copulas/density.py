@@ -11,7 +11,7 @@ The formulas are written in |eta| and never form 1 - |tau|, so they keep their d
 import numpy as np
 
 from mvpp._core.arrays import Array
-from mvpp._core.compiled import inline_kernel, kernel
+from mvpp._core.compiled import inline_kernel, inner_kernel, kernel
 from mvpp.copulas.families import (
     CLAYTON,
     GAUSSIAN,
@@ -24,6 +24,8 @@ from mvpp.copulas.variable import Variable
 from mvpp.distributions.vector_math import exp, expm1, log
 
 _SERIES_THETA = 1e-6
+# The rows of the room that `evaluate` needs for intermediate results.
+SCRATCH_ROWS = 4
 
 
 def density_terms(family: PairFamily, first: Variable, second: Variable) -> Array:
@@ -52,19 +54,32 @@ def _minus_log(variable: Variable, *, reflect: bool) -> Array:
 def log_density_and_gradient(base: int, terms: Array, eta: Array) -> tuple[Array, Array]:
     log_density, gradient = np.zeros(len(eta)), np.zeros(len(eta))
     if base != INDEPENDENCE:
-        evaluate(base, terms, np.array(eta), log_density, gradient)
+        scratch = np.empty((SCRATCH_ROWS, len(eta)))
+        _evaluate(base, terms, np.array(eta), log_density, gradient, scratch)
     return log_density, gradient
 
 
-@kernel
-def evaluate(base: int, terms: Array, eta: Array, log_density: Array, gradient: Array) -> None:
+@inner_kernel
+def evaluate(
+    base: int, terms: Array, eta: Array, log_density: Array, gradient: Array, scratch: Array
+) -> None:
     """Fill `log_density` and `gradient`."""
+    # exp(2 |eta|) - 1 = 2 |tau| / (1 - |tau|), kept above 0, is where each family starts.
+    for i in range(len(eta)):
+        scratch[0, i] = max(expm1(2.0 * min(abs(eta[i]), MAX_ETA)), SMALLEST_THETA)
     if base == GAUSSIAN:
-        _gaussian(terms, eta, log_density, gradient)
+        _gaussian(terms, eta, log_density, gradient, scratch)
     elif base == CLAYTON:
-        _clayton(terms, eta, log_density, gradient)
+        _clayton(terms, eta, log_density, gradient, scratch)
     else:
-        _gumbel(terms, eta, log_density, gradient)
+        _gumbel(terms, eta, log_density, gradient, scratch)
+
+
+@kernel
+def _evaluate(
+    base: int, terms: Array, eta: Array, log_density: Array, gradient: Array, scratch: Array
+) -> None:
+    evaluate(base, terms, eta, log_density, gradient, scratch)
 
 
 @inline_kernel
@@ -74,18 +89,18 @@ def log1p(x: float) -> float:
     return log(total) + (x - (total - 1.0)) / total
 
 
-@kernel
+@inline_kernel
 def _by_sign(eta: float, positive: float, negative: float) -> float:
     return positive if eta >= 0.0 else negative
 
 
-@kernel
+@inline_kernel
 def _size_slope(eta: float) -> float:
     """The derivative of min(|eta|, MAX_ETA)."""
     return _by_sign(eta, 1.0, -1.0) if abs(eta) <= MAX_ETA else 0.0
 
 
-@kernel
+@inline_kernel
 def _small_sine(x: float) -> float:
     """sin(x) for |x| <= pi / 4; a call to the C library would keep the loop from vectorising."""
     s = x * x
@@ -93,18 +108,11 @@ def _small_sine(x: float) -> float:
     return x - x * s * (1 / 6 - s * (1 / 120 - s * (1 / 5040 - s * tail)))
 
 
-@kernel
-def _growths(eta: Array) -> Array:
-    """exp(2 |eta|) - 1 = 2 |tau| / (1 - |tau|), kept above 0."""
-    growths = np.empty(len(eta))
-    for i in range(len(eta)):
-        growths[i] = max(expm1(2.0 * min(abs(eta[i]), MAX_ETA)), SMALLEST_THETA)
-    return growths
-
-
-@kernel
-def _gaussian(terms: Array, eta: Array, log_density: Array, gradient: Array) -> None:
-    slacks, belows = _growths(eta), np.empty(len(eta))
+@inner_kernel
+def _gaussian(
+    terms: Array, eta: Array, log_density: Array, gradient: Array, scratch: Array
+) -> None:
+    slacks, belows = scratch[0], scratch[1]
     for i in range(len(eta)):
         slacks[i] = 2.0 / (slacks[i] + 2.0)  # 1 - |tau|
         belows[i] = 2.0 * _small_sine(0.25 * np.pi * slacks[i]) ** 2  # 1 - |rho|
@@ -122,12 +130,11 @@ def _gaussian(terms: Array, eta: Array, log_density: Array, gradient: Array) -> 
         gradient[i] = by_rho * rho_by_size * _size_slope(eta[i])
 
 
-@kernel
-def _clayton(terms: Array, eta: Array, log_density: Array, gradient: Array) -> None:
+@inner_kernel
+def _clayton(terms: Array, eta: Array, log_density: Array, gradient: Array, scratch: Array) -> None:
     # With low <= high the values of -log u, and gap = high - low,
     # log(u1^-theta + u2^-theta - 1) = theta high + log1p(excess).
-    thetas = _growths(eta)
-    decays, excesses, rests = np.empty(len(eta)), np.empty(len(eta)), np.empty(len(eta))
+    thetas, decays, excesses, rests = scratch[0], scratch[1], scratch[2], scratch[3]
     for i in range(len(eta)):
         decays[i] = exp(-thetas[i] * _by_sign(eta[i], terms[0, 1, i], terms[1, 1, i]))
     for i in range(len(eta)):
@@ -150,12 +157,11 @@ def _clayton(terms: Array, eta: Array, log_density: Array, gradient: Array) -> N
         gradient[i] = by_size * _size_slope(eta[i])
 
 
-@kernel
-def _gumbel(terms: Array, eta: Array, log_density: Array, gradient: Array) -> None:
+@inner_kernel
+def _gumbel(terms: Array, eta: Array, log_density: Array, gradient: Array, scratch: Array) -> None:
     # With x, y the values of -log u, and gap = |log x - log y|,
     # norm = (x^theta + y^theta)^(1 / theta) = max(x, y) (1 + exp(-theta gap))^(1 / theta).
-    growths = _growths(eta)
-    decays, rests, norms = np.empty(len(eta)), np.empty(len(eta)), np.empty(len(eta))
+    growths, decays, rests, norms = scratch[0], scratch[1], scratch[2], scratch[3]
     for i in range(len(eta)):
         gap = _by_sign(eta[i], terms[0, 2, i], terms[1, 2, i])
         decays[i] = exp(-(1.0 + 0.5 * growths[i]) * gap)

@@ -1,7 +1,7 @@
 """Sequential estimation of a vine, and the selection of its structure."""
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from mvpp._core.options import check_count
 from mvpp.copulas.inputs import Covariates, training_covariates, uniform_data
 from mvpp.copulas.pair import PairCopula
 from mvpp.copulas.recursion import Recursion
-from mvpp.copulas.selection import Boosting, PairFitter
+from mvpp.copulas.selection import Boosting, Candidates, PairFitter
 from mvpp.copulas.structure import (
     Conditioned,
     Edge,
@@ -24,6 +24,9 @@ from mvpp.copulas.structure import (
 )
 from mvpp.copulas.variable import split_dims
 from mvpp.copulas.vine import Vine
+
+# Edges with the same candidates are boosted together, up to this many.
+_EDGES_IN_STEP = 4
 
 
 def fit_vine(
@@ -83,18 +86,23 @@ def fit_vine(
     recursion = Recursion()
     recursion.start(split_dims(values))
 
-    def fit(edge: Edge) -> PairCopula:
-        allowed = None if families is None else Boosting(families=families(edge)).families
-        rows = None if candidates is None else _rows(names, candidates(edge))
+    def describe(edge: Edge) -> Candidates:
+        options = fitter.options if families is None else Boosting(families=families(edge))
         first, second = arguments(edge)
-        return fitter.fit(recursion[first], recursion[second], allowed, rows)
+        return Candidates(recursion[first], recursion[second], options.families)
+
+    def fit(group: Sequence[Edge]) -> list[PairCopula]:
+        rows = None if candidates is None else _rows(names, candidates(group[0]))
+        return fitter.fit([describe(edge) for edge in group], rows)
 
     edges: list[Edge] = []
     pairs: list[PairCopula] = []
     available: list[Conditioned] = [(dim, frozenset()) for dim in range(n_dims)]
     for level in range(n_trees):
         tree = _strongest(available, recursion) if structure is None else structure.trees[level]
-        for edge, pair in zip(tree, _map(fit, tree, jobs), strict=True):
+        size = 1 if candidates else min(-(-len(tree) // jobs), _EDGES_IN_STEP)
+        groups = [tree[start : start + size] for start in range(0, len(tree), size)]
+        for edge, pair in zip(tree, chain(*_map(fit, groups, jobs)), strict=True):
             recursion.add(edge, pair, matrix)
             edges.append(edge)
             pairs.append(pair)
@@ -111,13 +119,15 @@ def _rows(names: Sequence[str], allowed: Iterable[str]) -> Indices:
         raise unknown_name("covariate", error.args[0], names) from None
 
 
-def _map(fit: Callable[[Edge], PairCopula], tree: Sequence[Edge], jobs: int) -> list[PairCopula]:
+def _map(
+    fit: Callable[[Sequence[Edge]], list[PairCopula]], groups: Sequence[Sequence[Edge]], jobs: int
+) -> list[list[PairCopula]]:
     if jobs == 1:
-        return [fit(edge) for edge in tree]
+        return [fit(group) for group in groups]
     from joblib import Parallel, delayed
 
     # The kernels release the interpreter's lock, so threads can share the covariates.
-    return Parallel(n_jobs=jobs, require="sharedmem")(delayed(fit)(edge) for edge in tree)
+    return Parallel(n_jobs=jobs, require="sharedmem")(delayed(fit)(group) for group in groups)
 
 
 def _strongest(available: Sequence[Conditioned], recursion: Recursion) -> Sequence[Edge]:

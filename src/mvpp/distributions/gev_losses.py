@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mvpp._core.arrays import Array
-from mvpp._core.compiled import kernel
+from mvpp._core.compiled import inner_kernel, kernel, passable_kernel
 from mvpp.distributions.incomplete import digamma, upper_gamma_fraction
 from mvpp.distributions.terms import (
     AS_CRPS,
@@ -43,7 +43,7 @@ _EXP_SLOPE_SERIES = tuple(n / math.factorial(n + 1) for n in range(18, 0, -1))
 _SERIES_LIMIT = 6.0  # the alternating series for R loses a digit by this t
 
 
-@kernel
+@inner_kernel
 def standard_mean(shape: float) -> tuple[float, float]:
     """The mean at location 0 and scale 1, and its derivative in the shape."""
     if abs(shape) < 0.05:
@@ -60,7 +60,7 @@ def fill_standard_means(shapes: Array, out: Array) -> None:
         out[i] = out[i - 1] if repeated else standard_mean(shapes[i])[0]
 
 
-@kernel
+@inner_kernel
 def _log_t(x: float, shape: float) -> tuple[float, float]:
     """log t at the standardised `x` and its derivative in the shape; infinite off the support."""
     product = shape * x
@@ -73,7 +73,7 @@ def _log_t(x: float, shape: float) -> tuple[float, float]:
     return -value, (value - x / (1.0 + product)) / shape
 
 
-@kernel
+@inner_kernel
 def _maximum(
     x: float, shape: float, log_t: float, log_t_slope: float, mean: float, mean_slope: float
 ) -> tuple[float, float, float, float]:
@@ -109,7 +109,7 @@ def _maximum(
     return value + base * total, value_slope, cdf, cdf * t / base
 
 
-@kernel
+@passable_kernel
 def gev_crps(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     shape = mean = mean_slope = pair_mean = pair_slope = math.nan
     for i in range(len(obs)):
@@ -153,7 +153,7 @@ def gev_crps(obs: Array, parameters: Array, support: Support, terms: Array) -> i
     return 2
 
 
-@kernel
+@passable_kernel
 def gev_log_score(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     shape = mean = mean_slope = math.nan
     for i in range(len(obs)):

@@ -6,7 +6,7 @@ by term.
 
 import math
 
-from mvpp._core.compiled import kernel
+from mvpp._core.compiled import inner_kernel
 from mvpp.distributions.vector_math import polynomial
 
 _MAX_TERMS = 20_000
@@ -14,7 +14,7 @@ _TOLERANCE = 1e-15
 _DIGAMMA_SERIES = (-1 / 12, 691 / 32760, -1 / 132, 1 / 240, -1 / 252, 1 / 120, -1 / 12, 0.0)
 
 
-@kernel
+@inner_kernel
 def digamma(x: float) -> float:
     """ψ(x) for x > 0."""
     total = 0.0
@@ -24,7 +24,7 @@ def digamma(x: float) -> float:
     return total + math.log(x) - 0.5 / x + polynomial(1.0 / (x * x), _DIGAMMA_SERIES)
 
 
-@kernel
+@inner_kernel
 def upper_gamma_fraction(a: float, x: float) -> tuple[float, float]:
     """Γ(a, x) / (x^a exp(-x)), and its logarithm's derivative in `a`; for x > a + 1."""
     # Steed's form: the value is a sum of steps, each a multiple of the one before.
@@ -47,7 +47,7 @@ def upper_gamma_fraction(a: float, x: float) -> tuple[float, float]:
     return total, total_slope / total
 
 
-@kernel
+@inner_kernel
 def log_gamma_tails(a: float, x: float) -> tuple[float, float, float, float]:
     """log P(a, x) and log Q(a, x) of the regularised gamma function, then their slopes in `a`."""
     if x <= 0.0:
@@ -77,7 +77,7 @@ def log_gamma_tails(a: float, x: float) -> tuple[float, float, float, float]:
     return near, math.log(rest), near_slope, far_slope
 
 
-@kernel
+@inner_kernel
 def beta_fraction(a: float, b: float, x: float, along_a: float) -> tuple[float, float]:
     """The continued fraction a B(x; a, b) / (x^a (1 - x)^b), for x < (a + 1) / (a + b + 2).
 

@@ -3,7 +3,7 @@
 import math
 
 from mvpp._core.arrays import Array
-from mvpp._core.compiled import inline_kernel, kernel
+from mvpp._core.compiled import inline_kernel, passable_kernel
 from mvpp.distributions.special import LOG_ROOT_TWO_PI, mills_ratio, normal_density
 from mvpp.distributions.terms import LOCATION, SCALE, Sextuple, Support, store
 from mvpp.distributions.vector_math import exp, log
@@ -38,7 +38,7 @@ def _logistic_parts(z: float) -> tuple[float, float, float]:
     return abs(z) - 2.0 * log(inverse), slope, odds * inverse * inverse
 
 
-@kernel
+@passable_kernel
 def normal_crps(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     for i in range(len(obs)):
         scale = parameters[SCALE, i]
@@ -50,7 +50,7 @@ def normal_crps(obs: Array, parameters: Array, support: Support, terms: Array) -
     return 2
 
 
-@kernel
+@passable_kernel
 def normal_log_score(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     for i in range(len(obs)):
         unit = 1.0 / parameters[SCALE, i]
@@ -59,7 +59,7 @@ def normal_log_score(obs: Array, parameters: Array, support: Support, terms: Arr
     return 2
 
 
-@kernel
+@passable_kernel
 def logistic_crps(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     for i in range(len(obs)):
         scale = parameters[SCALE, i]
@@ -69,7 +69,7 @@ def logistic_crps(obs: Array, parameters: Array, support: Support, terms: Array)
     return 2
 
 
-@kernel
+@passable_kernel
 def logistic_log_score(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     for i in range(len(obs)):
         unit = 1.0 / parameters[SCALE, i]

@@ -7,12 +7,12 @@ max(gamma variable - shift, 0), counted from the lower bound.
 import math
 
 from mvpp._core.arrays import Array
-from mvpp._core.compiled import kernel
+from mvpp._core.compiled import inner_kernel, passable_kernel
 from mvpp.distributions.incomplete import digamma, log_gamma_tails
 from mvpp.distributions.terms import GRADIENT, LOCATION, LOSS, SCALE, SHAPE, Support
 
 
-@kernel
+@inner_kernel
 def _upper_tail(k: float, x: float) -> tuple[float, float, float, float]:
     """1 - F(x) and x f(x) of the standard gamma law, then their derivatives in its shape `k`."""
     if x <= 0.0:
@@ -23,7 +23,7 @@ def _upper_tail(k: float, x: float) -> tuple[float, float, float, float]:
     return above, height, above * slope, height * (math.log(x) - digamma(k))
 
 
-@kernel
+@inner_kernel
 def _store_gradient(
     terms: Array, case: int, mean: float, sd: float, in_log_k: float, in_log_unit: float
 ) -> None:
@@ -32,7 +32,7 @@ def _store_gradient(
     terms[GRADIENT + SCALE, case] = 2.0 * (in_log_unit - in_log_k) / sd
 
 
-@kernel
+@passable_kernel
 def gamma_crps(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     for i in range(len(obs)):
         mean, sd, shift = parameters[LOCATION, i], parameters[SCALE, i], parameters[SHAPE, i]
@@ -63,7 +63,7 @@ def gamma_crps(obs: Array, parameters: Array, support: Support, terms: Array) ->
     return 0
 
 
-@kernel
+@passable_kernel
 def gamma_log_score(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     for i in range(len(obs)):
         mean, sd, shift = parameters[LOCATION, i], parameters[SCALE, i], parameters[SHAPE, i]

@@ -8,7 +8,7 @@ keeps every digit.
 import math
 
 from mvpp._core.arrays import Array
-from mvpp._core.compiled import kernel
+from mvpp._core.compiled import inner_kernel, kernel, passable_kernel
 from mvpp.distributions.tails import WITH_AREAS, WITHOUT_AREAS, Law, log_density, make_law, tail
 from mvpp.distributions.terms import (
     AS_CRPS,
@@ -30,7 +30,7 @@ from mvpp.distributions.terms import (
 Standardised = tuple[float, float, Triple, Sextuple]
 
 
-@kernel
+@inner_kernel
 def _standardise(
     obs: float, location: float, scale: float, support: Support
 ) -> tuple[Triple, float, float]:
@@ -43,7 +43,7 @@ def _standardise(
     return (z, low, high), 1.0, abs(obs - inside)
 
 
-@kernel
+@inner_kernel
 def _chain(loss: Standardised, points: Triple, sign: float, scale: float, power: float) -> Sextuple:
     z, low, high = points
     finite = (z, 0.0 if math.isinf(low) else low, 0.0 if math.isinf(high) else high)
@@ -51,7 +51,7 @@ def _chain(loss: Standardised, points: Triple, sign: float, scale: float, power:
     return terms[0], sign * terms[1], terms[2], terms[3], sign * terms[4], terms[5]
 
 
-@kernel
+@inner_kernel
 def _relative_density(law: Law, x: float, log_mass: float) -> tuple[float, float]:
     """f(x) over a mass, and -f'(x) / f(x); zeros at an infinite bound."""
     if math.isinf(x):
@@ -60,7 +60,7 @@ def _relative_density(law: Law, x: float, log_mass: float) -> tuple[float, float
     return math.exp(log_f - log_mass), pull
 
 
-@kernel
+@inner_kernel
 def _square_integral(law: Law, x: float) -> tuple[float, float, float, float]:
     """The integral of F² up to `x`, its derivative in df, and its two derivatives in `x`."""
     if x == -math.inf:
@@ -71,7 +71,7 @@ def _square_integral(law: Law, x: float) -> tuple[float, float, float, float]:
     return square * below.square_area, square * below.square_area_slope, square, bend
 
 
-@kernel
+@inner_kernel
 def _censored_crps(law: Law, points: Triple) -> Standardised:
     """The integral of F² from the lower bound to z, and of (1 - F)² from z to the upper one."""
     z, low, high = points
@@ -90,7 +90,7 @@ def _censored_crps(law: Law, points: Triple) -> Standardised:
     return value, slope, first, (bend, 0.0, -at_low[3], 0.0, 0.0, -at_high[3])
 
 
-@kernel
+@inner_kernel
 def _truncated_crps(law: Law, points: Triple) -> Standardised:
     z, low, high = points
     top, middle, bottom = (
@@ -133,7 +133,7 @@ def _truncated_crps(law: Law, points: Triple) -> Standardised:
     return value, slope, (2.0 * cdf - 1.0, in_low, in_high), second
 
 
-@kernel
+@inner_kernel
 def _log_mass(law: Law, low: float, high: float) -> Standardised:
     """log(F(high) - F(low))."""
     top, bottom = tail(law, high, WITHOUT_AREAS), tail(law, low, WITHOUT_AREAS)
@@ -147,7 +147,7 @@ def _log_mass(law: Law, low: float, high: float) -> Standardised:
     return value, slope, (0.0, -at_low, at_high), second
 
 
-@kernel
+@passable_kernel
 def symmetric_crps(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     law = make_law(support.law, 2.0)
     for i in range(len(obs)):
@@ -162,7 +162,7 @@ def symmetric_crps(obs: Array, parameters: Array, support: Support, terms: Array
     return 2
 
 
-@kernel
+@passable_kernel
 def symmetric_log_score(obs: Array, parameters: Array, support: Support, terms: Array) -> int:
     law = make_law(support.law, 2.0)
     for i in range(len(obs)):

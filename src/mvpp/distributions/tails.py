@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from mvpp._core.compiled import kernel
+from mvpp._core.compiled import inner_kernel
 from mvpp.distributions.incomplete import beta_fraction, digamma
 from mvpp.distributions.special import LOG_ROOT_TWO_PI, mills_ratio
 from mvpp.distributions.terms import LOGISTIC, NORMAL, STUDENT_T
@@ -38,14 +38,14 @@ class Tail(NamedTuple):
     square_area_slope: float
 
 
-@kernel
+@inner_kernel
 def _t_log_peak(df: float) -> tuple[float, float]:
     half = 0.5 * df
     value = math.lgamma(half + 0.5) - math.lgamma(half) - 0.5 * math.log(math.pi * df)
     return value, 0.5 * (digamma(half + 0.5) - digamma(half) - 1.0 / df)
 
 
-@kernel
+@inner_kernel
 def make_law(code: int, df: float) -> Law:
     if code != STUDENT_T:
         spread = 1 / math.sqrt(math.pi) if code == NORMAL else 1.0
@@ -58,7 +58,7 @@ def make_law(code: int, df: float) -> Law:
     return Law(code, df, peak, peak_slope, twin, 2.0 * twin_slope, spread, spread * growth)
 
 
-@kernel
+@inner_kernel
 def log_density(law: Law, x: float) -> tuple[float, float, float, float]:
     """log f(x), the first and second derivative of -log f in x, and the slope of log f."""
     if law.code == NORMAL:
@@ -76,7 +76,7 @@ def log_density(law: Law, x: float) -> tuple[float, float, float, float]:
     return law.log_peak - 0.5 * (df + 1.0) * decay, pull, bend, slope
 
 
-@kernel
+@inner_kernel
 def _t_log_cdf(df: float, ratio: float, log_peak: float, peak_slope: float) -> tuple[float, float]:
     """log F(x) at x = -ratio √df ≤ 0, and its derivative in `df` at a fixed ratio."""
     square = ratio * ratio
@@ -94,7 +94,7 @@ def _t_log_cdf(df: float, ratio: float, log_peak: float, peak_slope: float) -> t
     return math.log(0.5 - middle), -middle * slope / (0.5 - middle)
 
 
-@kernel
+@inner_kernel
 def _t_tail(law: Law, x: float, with_areas: float) -> Tail:
     df = law.df
     ratio = -x / math.sqrt(df)
@@ -124,7 +124,7 @@ def _t_tail(law: Law, x: float, with_areas: float) -> Tail:
     )
 
 
-@kernel
+@inner_kernel
 def _lower_tail(law: Law, x: float, with_areas: float) -> Tail:
     if law.code == STUDENT_T:
         return _t_tail(law, x, with_areas)
@@ -140,7 +140,7 @@ def _lower_tail(law: Law, x: float, with_areas: float) -> Tail:
     return Tail(x - area, 1.0 + cdf * square_area, square_area, 0.0, 0.0, 0.0)
 
 
-@kernel
+@inner_kernel
 def tail(law: Law, x: float, with_areas: float) -> Tail:
     """The tail below `x`; its areas only where asked for, and 0 at an infinite `x`."""
     if math.isinf(x):

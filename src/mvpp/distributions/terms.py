@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from mvpp._core.arrays import Array
-from mvpp._core.compiled import inline_kernel, kernel
+from mvpp._core.compiled import inline_kernel, inner_kernel
 
 LOCATION, SCALE, SHAPE = range(3)
 # Rows of `terms`: the loss, the gradient, and the lower triangle of the Hessian by rows.
@@ -40,7 +40,7 @@ def hessian_row(first: int, second: int) -> int:
     return HESSIAN + first * (first + 1) // 2 + second
 
 
-@kernel
+@inner_kernel
 def location_scale_terms(
     value: float, scale: float, points: Triple, first: Triple, second: Sextuple, power: float
 ) -> Sextuple:

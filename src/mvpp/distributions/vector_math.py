@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from mvpp._core.compiled import inline_kernel
-
-_intrinsic: Any = intrinsic  # callers do not pass the typing context that definitions take
+from mvpp._core.compiled import inline_kernel, intrinsic
 
 # The first part of log 2 has trailing zeros, so its multiples are exact.
 _LOG2_HIGH = 0.6931471803691238
@@ -22,7 +19,7 @@ _EXPM1_SERIES = tuple(1 / math.factorial(power) for power in range(13, 0, -1))
 _ATANH_SERIES = tuple(1 / power for power in range(21, 0, -2))
 
 
-@_intrinsic
+@intrinsic
 def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     """Horner's rule, unrolled, for a tuple of coefficients with the highest power first."""
 
@@ -40,7 +37,7 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     return types.float64(types.float64, coefficients), generate
 
 
-@_intrinsic
+@intrinsic
 def _reinterpret(_: Any, value: Any) -> Any:
     """The bits of a float as an integer, or the reverse."""
     target = types.int64 if value == types.float64 else types.float64

@@ -9,19 +9,15 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numba.extending
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from mvpp._core.arrays import Array
-from mvpp._core.compiled import kernel
+from mvpp._core.compiled import inner_kernel, intrinsic
 
 LANES = 16
-
-# Untyped, as callers do not pass the first argument that an intrinsic declares.
-intrinsic: Any = numba.extending.intrinsic
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -39,7 +35,7 @@ class _LanesModel(models.PrimitiveModel):
 _lanes = _Lanes("mvpp.lanes")
 
 
-@kernel
+@inner_kernel
 def gather(obs: Array, members: Array, first: int, block: Array) -> None:
     """Copy the cases from `first` on into `block`, `(member + 1, dim, lane)`, observations last.
 

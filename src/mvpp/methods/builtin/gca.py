@@ -4,7 +4,7 @@ import numpy as np
 
 import mvpp
 from mvpp._core.arrays import Array, Indices, read_only
-from mvpp._core.compiled import kernel
+from mvpp._core.compiled import inner_kernel, kernel
 from mvpp.methods.sampling import Sampling, from_copula
 
 _LEAST_SHRINKAGE = 1e-10  # keeps identical dims positive definite
@@ -67,7 +67,7 @@ def _correlate(scores: Array, past: Array, known: Indices, standardise: bool) ->
                     row[member] += weight * other[member]
 
 
-@kernel
+@inner_kernel
 def _update_moments(mean: Array, products: Array, values: Array, count: int) -> None:
     for i in range(len(mean)):
         for j in range(i + 1):
@@ -76,7 +76,7 @@ def _update_moments(mean: Array, products: Array, values: Array, count: int) -> 
         mean[i] += (values[i] - mean[i]) / count
 
 
-@kernel
+@inner_kernel
 def _factorise(factor: Array, products: Array, count: int, standardise: bool) -> None:
     """The Cholesky factor, after shrinking the correlations by the share of rank they lack."""
     dims = len(factor)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from mvpp._core.arrays import Array
-from mvpp._core.compiled import kernel
+from mvpp._core.compiled import inner_kernel
 
 # A pivot this small beside its diagonal entry marks a predictor that the earlier ones span.
 _ALIASED = 1e-11
 
 
-@kernel
+@inner_kernel
 def _solve(matrix: Array, free: Array, factor: Array, values: Array) -> None:
     """Replace `values` by the solution in the free variables.
 
@@ -37,7 +37,7 @@ def _solve(matrix: Array, free: Array, factor: Array, values: Array) -> None:
             values[j] -= factor[k, j] * values[k]
 
 
-@kernel
+@inner_kernel
 def box_step(matrix: Array, gradient: Array, point: Array, box: Array, target: Array) -> float:
     """Move `target` from `point` down g·s + s·H s / 2, and return the fall.
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mvpp._core.arrays import Array, Indices
-from mvpp._core.compiled import kernel, vector_kernel
+from mvpp._core.compiled import inner_kernel, inner_vector_kernel
 from mvpp.distributions.terms import GRADIENT, LOSS, N_TERMS, hessian_row
 from mvpp.distributions.vector_math import exp
 
@@ -18,7 +18,7 @@ IDENTITY, SQUARE, LOG, INVERSE = range(4)
 LARGEST_LOG = 150.0  # keeps the square of a parameter with a log link from overflowing
 
 
-@kernel
+@inner_kernel
 def fill_parameters(
     design: Array, owner: Indices, links: Indices, coefficients: Array, parameters: Array
 ) -> None:
@@ -42,7 +42,7 @@ def fill_parameters(
                 parameters[row, i] = 1.0 / parameters[row, i]
 
 
-@vector_kernel
+@inner_vector_kernel
 def total_loss(terms: Array, coefficients: Array, penalty: Array) -> float:
     total = 0.0
     for i in range(terms.shape[1]):
@@ -52,7 +52,7 @@ def total_loss(terms: Array, coefficients: Array, penalty: Array) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def apply_links(terms: Array, parameters: Array, links: Indices, n_parameters: int) -> None:
     """Turn derivatives in the parameters into derivatives in their linear predictors."""
     n_cases = terms.shape[1]
@@ -78,7 +78,7 @@ def apply_links(terms: Array, parameters: Array, links: Indices, n_parameters: i
                     terms[mixed, i] *= slopes[i]
 
 
-@vector_kernel
+@inner_vector_kernel
 def sum_derivatives(
     terms: Array, design: Array, owner: Indices, gradient: Array, hessian: Array
 ) -> None:
@@ -94,7 +94,7 @@ def sum_derivatives(
             hessian[j, k] = hessian[k, j] = total
 
 
-@kernel
+@inner_kernel
 def sum_outer_products(terms: Array, design: Array, owner: Indices, outer: Array) -> None:
     """The sum over cases of the outer product of each one's gradient with itself."""
     products = np.empty((N_TERMS, terms.shape[1]))

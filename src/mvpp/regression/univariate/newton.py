@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mvpp._core.arrays import Array, Indices
-from mvpp._core.compiled import kernel
+from mvpp._core.compiled import inner_kernel, kernel
 from mvpp.distributions.terms import (
     GEV,
     GRADIENT,
@@ -47,7 +47,7 @@ class Objective(NamedTuple):
     penalty: Array  # half of this times each squared coefficient is added to the summed loss
 
 
-@kernel
+@inner_kernel
 def _difference_curvature(
     loss: LossKernel, obs: Array, parameters: Array, support: Support, terms: Array, row: int
 ) -> None:
@@ -64,20 +64,20 @@ def _difference_curvature(
             terms[second, i] = change / (nudged[row, i] - parameters[row, i])
 
 
-@kernel
+@inner_kernel
 def _damp(hessian: Array, outer: Array, weight: float, damped: Array) -> None:
     for j in range(len(hessian)):
         for k in range(len(hessian)):
             damped[j, k] = hessian[j, k] + (weight * outer[j, k] if weight > 0.0 else 0.0)
 
 
-@kernel
+@inner_kernel
 def _mark_free(point: Array, box: Array, marks: Array) -> None:
     for j in range(len(point)):
         marks[j, j] = box[0, j] < point[j] < box[1, j]
 
 
-@kernel
+@inner_kernel
 def _has_run_off(parameters: Array, support: Support, spread: float) -> bool:
     """Whether most cases near a limit that no coefficients reach, so that going on only harms.
 
@@ -93,7 +93,7 @@ def _has_run_off(parameters: Array, support: Support, spread: float) -> bool:
     return 2 * count > parameters.shape[1]
 
 
-@kernel
+@inner_kernel
 def _take_derivatives(
     loss: LossKernel, obs: Array, parameters: Array, problem: Objective, terms: Array, n_curved: int
 ) -> None:
@@ -104,7 +104,7 @@ def _take_derivatives(
     apply_links(terms, parameters, problem.links, n_parameters)
 
 
-@kernel
+@inner_kernel
 def _descend(
     loss: LossKernel, obs: Array, design: Array, problem: Objective, point: Array, moments: Array
 ) -> tuple[float, bool]:

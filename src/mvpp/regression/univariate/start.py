@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from mvpp._core.arrays import Array, Indices
-from mvpp._core.compiled import vector_kernel
+from mvpp._core.compiled import inner_vector_kernel
 from mvpp.distributions.terms import LOCATION, SCALE, SHAPE, SHIFTED_GAMMA
 from mvpp.regression.univariate.box_step import box_step
 from mvpp.regression.univariate.loss_sums import LOG, SQUARE
@@ -21,7 +21,7 @@ _RELATIVE_SCALES = (1.0, 0.55, 0.85, 0.78, 1.0)
 _FIRST_SHAPES = (0.0, 0.0, 0.125, 0.0, 0.1)
 
 
-@vector_kernel
+@inner_vector_kernel
 def _least_squares(
     design: Array,
     owner: Indices,
@@ -51,7 +51,7 @@ def _least_squares(
     box_step(hessian, gradient, point, box, point)
 
 
-@vector_kernel
+@inner_vector_kernel
 def _moments(values: Array) -> tuple[float, float]:
     total = squares = 0.0
     for i in range(len(values)):
@@ -62,7 +62,7 @@ def _moments(values: Array) -> tuple[float, float]:
     return mean, math.sqrt(squares / len(values))
 
 
-@vector_kernel
+@inner_vector_kernel
 def _share_out(total: float, design: Array, owner: Indices, box: Array, point: Array) -> None:
     """Give half of `total`, on average, to each of the two terms of a classical scale."""
     for j in range(len(owner)):
@@ -72,7 +72,7 @@ def _share_out(total: float, design: Array, owner: Indices, box: Array, point: A
             point[j] = min(max(value, box[0, j]), box[1, j])
 
 
-@vector_kernel
+@inner_vector_kernel
 def choose_start(
     obs: Array,
     design: Array,

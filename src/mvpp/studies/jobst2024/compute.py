@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,9 @@ from mvpp.copulas import (
     fit_pair,
     fit_vine,
 )
+from mvpp.copulas.inputs import default_names
+from mvpp.copulas.selection import Candidates, PairFitter, best_fit
+from mvpp.copulas.variable import split_dims
 from mvpp.evaluation.seeds import Seeds
 from mvpp.methods import Method, Task
 from mvpp.methods.builtin.vine import BoostedVine
@@ -35,6 +38,10 @@ from mvpp.verification import rank_histogram, ranks
 Row = dict[str, Any]
 
 N_INFORMATIVE = len(TRUTH) - 1
+# Nine tenths of the paper's work is cross-validation, long after the held-out cases' best fit.
+GIVE_UP = 15.0
+# The fits of these first repetitions are timed: one at a time, and without giving up.
+TIMED_REPETITIONS = 3
 
 FIGURE_1 = Structure(
     5,
@@ -89,43 +96,39 @@ def run_batch(*, seed: int, folds: int, work: Sequence[Mapping[str, Any]]) -> Ou
         key = {name: unit[name] for name in ("n", "p", "rho", "repetition")}
         seeds = Seeds((seed, "jobst2024", key))
         z = draw_covariates(seeds.rng("covariates"), unit["n"], unit["p"], unit["rho"])
-        rows = list(_pairs(seeds, z, unit["fits"], unit["selections"], folds))
+        rows = list(_pairs(seeds, z, unit, folds))
         for table, row in [*rows, *(_vine(seeds.rng("vine"), z) if unit["vine"] else ())]:
             tables[table].append(key | row)
     return Output({name: pd.DataFrame(rows) for name, rows in tables.items()})
 
 
 def _pairs(
-    seeds: Seeds,
-    z: Array,
-    fits: Sequence[Literal["aic", "cv"]],
-    selections: Sequence[str],
-    folds: int,
+    seeds: Seeds, z: Array, unit: Mapping[str, Any], folds: int
 ) -> Iterator[tuple[str, Row]]:
-    for family in FAMILIES:
-        u = draw_copula_data(seeds.rng("pair", family), Structure.d_vine(2), [family], z)
-        for stopping in fits:
-            boosting, start = Boosting(stopping=stopping, folds=folds), time.process_time()
-            fit = fit_pair(u, z, boosting=replace(boosting, families=family))
+    data = {
+        family: draw_copula_data(seeds.rng("pair", family), Structure.d_vine(2), [family], z)
+        for family in FAMILIES
+    }
+    for stopping in unit["fits"]:
+        boosting, selects = Boosting(stopping=stopping, folds=folds), stopping in unit["selections"]
+        fitter = PairFitter(z, default_names(z.shape[1]), replace(boosting, give_up=GIVE_UP))
+        pairs = [
+            Candidates(first, second, FAMILIES if selects else [family])
+            for family, (first, second) in zip(data, map(split_dims, data.values()), strict=True)
+        ]
+        by_risk = fitter.least_risk(pairs) if selects else [""] * len(pairs)
+        for family, fits, least_risk in zip(data, fitter.fit_all(pairs), by_risk, strict=True):
+            choices = dict.fromkeys(CRITERIA, "")
+            if selects:
+                best = [best_fit(fits, criterion).family for criterion in ("aic", "log-likelihood")]
+                choices = dict(zip(CRITERIA, [*best, least_risk], strict=True))
+            true = next(fit for fit in fits if fit.family == family)
+            yield "pairs", {"family": family, "stopping": stopping} | choices | accuracy(true, z)
+        for family, u in data.items() if unit["repetition"] <= TIMED_REPETITIONS else ():
+            start = time.process_time()
+            fit_pair(u, z, boosting=replace(boosting, families=family))
             seconds = time.process_time() - start
             yield "times", {"task": stopping, "family": family, "seconds": seconds}
-            choices = dict.fromkeys(CRITERIA, "")
-            if stopping in selections:
-                choices = _choices(u, z, boosting, fit)
-            yield "pairs", {"family": family, "stopping": stopping} | choices | accuracy(fit, z)
-
-
-def _choices(u: Array, z: Array, boosting: Boosting, fit: PairCopula) -> dict[str, str]:
-    """The family that each of `CRITERIA` chooses; `fit` is that of one family already."""
-    others = (replace(boosting, families=name) for name in FAMILIES if name != fit.family)
-    fits = {
-        each.family: _fit(each) for each in (fit, *(fit_pair(u, z, boosting=b) for b in others))
-    }
-    return {
-        "chosen": min(fits, key=lambda family: fits[family].aic),
-        "chosen_by_likelihood": max(fits, key=lambda family: fits[family].log_likelihood),
-        "chosen_by_risk": fit_pair(u, z, boosting=replace(boosting, criterion="risk")).family,
-    }
 
 
 def _fit(copula: PairCopula) -> PairFit:
