@@ -9,11 +9,12 @@ from typing import Any, TypeVar, cast
 
 import numba.extending
 
+from mvpp._core.pipeline import Pipeline, register_inner
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Lets sums vectorise while NaN and infinity keep their meaning, which full fastmath does not.
 _VECTOR_FLAGS = {"reassoc", "contract", "nsz"}
-_INNER = {"no_cpython_wrapper": True}
 # A kernel that calls none of these needs no reference counts, which take long to compile.
 _ALLOCATING = {"empty", "zeros", "ones", "full", "arange", "copy"}
 
@@ -40,32 +41,42 @@ def passable_kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """As `kernel`, for a function that only other kernels call and that allocates no array.
-
-    It compiles much faster, as it needs neither an entry from Python nor reference counts.
-    """
-    return _compile(function, **_INNER)
+    """As `kernel`, for a function that only other kernels call. It compiles much faster."""
+    return _inner(function)
 
 
 def inner_vector_kernel(function: Function) -> Function:
     """`inner_kernel` and `vector_kernel` in one."""
-    return _compile(function, fastmath=_VECTOR_FLAGS, **_INNER)
+    return _inner(function, fastmath=_VECTOR_FLAGS)
 
 
 def inline_kernel(function: Function) -> Function:
     """As `inner_kernel`, for a small function that is compiled into each of its callers."""
-    return _compile(function, forceinline=True, **_INNER)
+    return _inner(function, forceinline=True)
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # Numba notices edits to a kernel's own file only. Its cache files are named after
     # __qualname__, so a digest there also retires them when an imported kernel changes.
     function.__qualname__ += "_" + _module_digest(function)
-    # Unless they are stated, the first two would be inherited from the first caller.
-    defaults = {"fastmath": False, "forceinline": False, "cache": True, "no_cfunc_wrapper": True}
-    counts = not _ALLOCATING.isdisjoint(function.__code__.co_names)
-    decorator = numba.njit(nogil=True, error_model="numpy", _nrt=counts, **defaults | options)
+    decorator = numba.njit(
+        cache=True, nogil=True, pipeline_class=Pipeline, **_options(function) | options
+    )
     return cast(Function, decorator(function))
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    _module_digest(function)  # for the kernels that import it
+    register_inner(function, _options(function) | options)
+    return function
+
+
+def _options(function: Callable[..., Any]) -> dict[str, Any]:
+    return {
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+        "_nrt": not _ALLOCATING.isdisjoint(function.__code__.co_names),
+    }
 
 
 def _module_digest(function: Callable[..., Any]) -> str:
