@@ -58,7 +58,7 @@ def divergence(chosen, quantiles):
 
 def test_md_schaake_drops_the_observation_whose_loss_helps_most():
     obs, quantiles = normal(3, 9), members_last(normal(1, 6, 3, seed=2) + 0.5)[0]
-    kept = md_schaake.select(obs, np.argsort(obs), 7, quantiles)
+    kept = md_schaake.PastObservations(obs.T).select(np.arange(7), np.sort(quantiles))
     best = min(combinations(range(7), 6), key=lambda some: divergence(obs[:, some], quantiles))
     assert tuple(kept) == best
 
@@ -68,7 +68,7 @@ def test_md_schaake_finds_observations_close_to_the_forecast():
     quantiles = members_last(
         np.tile(stats.norm.ppf(np.arange(1, 21) / 21)[:, None], (1, 1, 2)) + 1
     )[0]
-    kept = md_schaake.select(obs, np.argsort(obs), 800, quantiles)
+    kept = md_schaake.PastObservations(obs.T).select(np.arange(800), quantiles)
     assert len(set(kept)) == 20
     assert divergence(obs[:, kept], quantiles) < 0.1 * divergence(obs, quantiles)
 
