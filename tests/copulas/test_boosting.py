@@ -32,7 +32,7 @@ def algorithm_1(family, u, z, iterations):
 @pytest.mark.parametrize("family", ["gaussian", "gumbel2"])
 def test_boosting_is_algorithm_1(family):
     u, z = simulate(family, 300, 40)
-    # Columns that single precision cannot tell from the informative ones.
+    # Columns that the screening cannot tell from the informative ones.
     z[:, 2:4] = z[:, :2] + 1e-9 * z[:, 2:4]
     boosting = Boosting(families=family, iterations=60, stopping="never", deselection=None)
     ours = fit_pair(u, z, boosting=boosting)
@@ -127,6 +127,7 @@ def test_identical_and_opposite_dims_give_tau_near_one(family, refit):
         ({"families": ["frank"]}, "unknown copula family 'frank'"),
         ({"iterations": 0}, "iterations must be a whole number"),
         ({"step": 0}, "step must lie"),
+        ({"give_up": 0}, "give_up must be above 0"),
         ({"deselection": 1}, "deselection must lie"),
         ({"stopping": "AIC"}, "did you mean 'aic'"),
         ({"criterion": "bic"}, "unknown criterion"),
@@ -141,3 +142,46 @@ def test_bad_options_are_named(options, message):
 def test_one_case_is_refused():
     with pytest.raises(InputError, match="at least 2 cases"):
         fit_pair([[0.2, 0.4]])
+
+
+def test_screening_many_covariates_chooses_as_algorithm_1():
+    # Sizes that fill no tile, and so many useless covariates that the best lie close together.
+    u, z = simulate("clayton1", 203, 601)
+    boosting = Boosting(families="clayton1", iterations=150, stopping="never", deselection=None)
+    expected = algorithm_1("clayton1", u, z, 150)[-1]
+    assert np.count_nonzero(expected) > 50
+    assert_allclose(fit_pair(u, z, boosting=boosting).coefficients, expected, atol=1e-9)
+
+
+def test_cross_validation_sees_each_fold_as_if_it_were_all_the_data():
+    u, z = simulate("gumbel1", 151, 30)
+    z[:, 0] += np.linspace(0, 3, 151)  # each fold has another mean
+    z[:, 5] = np.arange(151) < 20  # constant without the first fold
+    held_out = np.zeros(80)
+    for fold in np.array_split(np.arange(151), 7):
+        rest = np.delete(z, fold, 0)
+        varies = np.ptp(rest, axis=0) > 0
+        path = algorithm_1("gumbel1", np.delete(u, fold, 0), rest[:, varies], 80)
+        held_out += [
+            PairCopula("gumbel1", b).log_density(u[fold], z[fold][:, varies]).sum() for b in path
+        ]
+    boosting = Boosting(families="gumbel1", iterations=80, stopping="cv", folds=7)
+    assert fit_pair(u, z, boosting=boosting).fit.iterations == held_out.argmax() + 1 < 80
+
+
+@pytest.mark.parametrize("stopping", ["aic", "cv"])
+def test_a_family_is_fitted_alike_alone_and_beside_the_others(stopping):
+    u, z = simulate("gumbel2", 400, 50)
+    together = fit_pair(u, z, boosting=Boosting(stopping=stopping, folds=3))
+    alone = fit_pair(u, z, boosting=Boosting(families=together.family, stopping=stopping, folds=3))
+    assert np.array_equal(together.coefficients, alone.coefficients)
+
+
+def test_cross_validation_gives_up_only_far_below_its_best():
+    u, z = simulate("gaussian", 500, 200)
+
+    def stop(give_up):
+        boosting = Boosting(families="gaussian", stopping="cv", folds=5, give_up=give_up)
+        return fit_pair(u, z, boosting=boosting).fit.iterations
+
+    assert stop(1e-6) <= stop(15) == stop(None)

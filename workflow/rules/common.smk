@@ -2,9 +2,12 @@ import os
 import shlex
 import sys
 
+from snakemake.logging import logger
+
 from mvpp import InputError
 from mvpp.workflow.benchmark import Workflow
 from mvpp.workflow.targets import requested_targets
+from mvpp.workflow.time_left import TimeLeft
 
 try:
     BENCHMARK = Workflow(config, requested_targets())
@@ -15,6 +18,8 @@ except InputError as error:
 
 for notice in BENCHMARK.notices:
     print(notice, file=sys.stderr, flush=True)
+
+logger.addHandler(TimeLeft(BENCHMARK.studies))
 
 RESULTS = BENCHMARK.results
 STUDIES = BENCHMARK.studies

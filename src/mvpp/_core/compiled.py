@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba.extending
 
-from mvpp._core.pipeline import Pipeline, register_inner
+from mvpp._core.pipeline import dispatcher, register_inner
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,10 +59,7 @@ def _compile(function: Function, **options: Any) -> Function:
     # Numba notices edits to a kernel's own file only. Its cache files are named after
     # __qualname__, so a digest there also retires them when an imported kernel changes.
     function.__qualname__ += "_" + _module_digest(function)
-    decorator = numba.njit(
-        cache=True, nogil=True, pipeline_class=Pipeline, **_options(function) | options
-    )
-    return cast(Function, decorator(function))
+    return cast(Function, dispatcher(function, _options(function) | options | {"nogil": True}))
 
 
 def _inner(function: Function, **options: Any) -> Function:

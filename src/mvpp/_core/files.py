@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mvpp._core.errors import InputError
+
+_being_written: set[Path] = set()
 
 
 @contextmanager
@@ -23,13 +25,14 @@ def atomic_paths(*paths: str | Path) -> Iterator[list[Path]]:
     try:
         for path in targets:
             path.parent.mkdir(parents=True, exist_ok=True)
+        _being_written.update(partials)
         try:
             yield partials
-            for partial, path in zip(partials, targets, strict=True):
-                partial.replace(path)
+            _publish(partials, targets)
         finally:
             for partial in partials:
                 partial.unlink(missing_ok=True)
+            _being_written.difference_update(partials)
     except InputError as error:  # a writer that is atomic itself knows only the hidden name
         if (hidden := f".partial-{os.getpid()}-") not in str(error):
             raise
@@ -39,4 +42,24 @@ def atomic_paths(*paths: str | Path) -> Iterator[list[Path]]:
         if isinstance(error, RuntimeError) and not str(error).startswith("NetCDF"):
             raise
         cause = getattr(error, "strerror", None) or f"{error}; is the disk full?"
-        raise InputError(f"{' and '.join(map(str, targets))}: cannot write it: {cause}") from error
+        place = " and ".join(map(str, targets)) if len(targets) < 4 else os.path.commonpath(targets)
+        raise InputError(f"{place}: cannot write it: {cause}") from error
+
+
+def remove_partial_files() -> None:
+    """For a program that is about to end without unwinding."""
+    for partial in _being_written.copy():
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _publish(partials: list[Path], targets: list[Path]) -> None:
+    pairs = list(zip(partials, targets, strict=True))
+    try:
+        for partial, path in pairs:
+            partial.replace(path)
+    except KeyboardInterrupt:  # some are in place already, so the others must follow
+        for partial, path in pairs:
+            with suppress(FileNotFoundError):
+                partial.replace(path)
+        raise

@@ -14,6 +14,9 @@ from mvpp._core.errors import InputError, unknown_name
 
 Built = TypeVar("Built")
 
+MOST_JOBS = 1024
+MOST_VALUES = 250_000_000  # 2 GB for each copy of an ensemble that mvpp makes
+
 
 def build(kind: Callable[..., Built], options: Mapping[str, Any], *, owner: str) -> Built:
     """Call `kind(**options)`, with each value converted to its parameter's annotated type."""

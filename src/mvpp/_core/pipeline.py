@@ -5,11 +5,13 @@ This is the only module that reaches into numba. `compiled` has the decorators t
 
 import gc
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from numba import types
+from numba import njit, types
 from numba.core import compiler
+from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.targetconfig import ConfigStack
@@ -49,7 +51,7 @@ class _InnerLibrary(_Library):
         self._finalized = True
 
 
-class Pipeline(compiler.Compiler):
+class _Pipeline(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         if self.state.library is None:
             self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
@@ -74,6 +76,20 @@ class Pipeline(compiler.Compiler):
         return [passes]
 
 
+class _Cache(FunctionCache):
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk costs only the next start's time
+            super().save_overload(signature, compiled)
+
+
+def dispatcher(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+    """`function`, compiled on first use and kept on disk; `options` are as for `njit`."""
+    compiled = njit(pipeline_class=_Pipeline, **options)(function)
+    with suppress(RuntimeError):  # no folder for the cache can be written to
+        compiled._cache = _Cache(function)
+    return compiled
+
+
 def register_inner(function: Callable[..., Any], options: Mapping[str, Any]) -> None:
     """Let kernels call `function`, with arguments by position; `options` are as for `njit`."""
 
@@ -83,7 +99,7 @@ def register_inner(function: Callable[..., Any], options: Mapping[str, Any]) -> 
         flags.no_compile = flags.no_cpython_wrapper = True
         contexts = cpu_target.typing_context, cpu_target.target_context
         library = _InnerLibrary(contexts[1].codegen(), function.__qualname__)
-        return Pipeline(*contexts, library, arguments, None, flags, {}).compile_extra(function)
+        return _Pipeline(*contexts, library, arguments, None, flags, {}).compile_extra(function)
 
     class Template(AbstractTemplate):
         key = function

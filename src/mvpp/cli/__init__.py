@@ -1,5 +1,6 @@
 """The command `mvpp`. Each command imports what it needs when it runs, so that help is quick."""
 
+import errno
 import io
 import sys
 
@@ -7,6 +8,7 @@ import typer
 
 import mvpp
 from mvpp._core.errors import InputError
+from mvpp._core.program import running_as_program
 from mvpp.cli import (
     check_method,
     compare,
@@ -52,7 +54,13 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):  # a label may not fit the terminal's encoding
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="mvpp")
+        with running_as_program():
+            app(prog_name="mvpp")
     except InputError as error:
         show_error(str(error))
+        sys.exit(1)
+    except OSError as error:  # from a library's temporary file, or from printing
+        if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise
+        show_error(f"cannot write {error.filename or 'its output'}: {error.strerror}")
         sys.exit(1)

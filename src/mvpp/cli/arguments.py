@@ -43,7 +43,9 @@ Plugins = Annotated[
     list[Path] | None, Option(metavar="FILE", help="A plugin of any kind; may be repeated.")
 ]
 Seed = Annotated[int, Option(min=0, metavar="S", help="The seed of all random numbers.")]
-Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use. By default, all.")]
+Jobs = Annotated[
+    int | None, Option(min=1, max=1024, metavar="N", help="Cores to use. By default, all.")
+]
 
 
 @dataclass(frozen=True)

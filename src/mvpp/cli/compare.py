@@ -8,7 +8,6 @@ from typer import Argument, Context, Option
 from mvpp._core.errors import InputError
 from mvpp.cli import arguments, flags
 from mvpp.cli.console import (
-    progress,
     show,
     show_extras,
     show_frame,
@@ -17,6 +16,7 @@ from mvpp.cli.console import (
     show_warnings,
 )
 from mvpp.cli.fit_command import fit_command
+from mvpp.cli.progress import progress
 from mvpp.cli.reading_flags import reading
 from mvpp.evaluation.seeds import DEFAULT_SEED
 

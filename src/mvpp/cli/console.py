@@ -1,17 +1,13 @@
 """What the commands print. Users' text is never read as markup."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
-from rich.markup import escape
-from rich.progress import Progress
 from rich.table import Table
 
 from mvpp._core.notes import merge_notes
-from mvpp._core.progress import watching
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +22,10 @@ def _console(*, stderr: bool = False) -> Console:
     return console
 
 
+def error_console() -> Console:
+    return _console(stderr=True)
+
+
 def show(*lines: str) -> None:
     for line in lines:
         _console().print(line, soft_wrap=True)
@@ -33,16 +33,16 @@ def show(*lines: str) -> None:
 
 def show_notes(notes: Iterable[str]) -> None:
     for note in merge_notes(notes):
-        _console(stderr=True).print(f"note: {note}", style="yellow", soft_wrap=True)
+        error_console().print(f"note: {note}", style="yellow", soft_wrap=True)
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        _console(stderr=True).print(f"warning: {warning}", style="bold yellow", soft_wrap=True)
+        error_console().print(f"warning: {warning}", style="bold yellow", soft_wrap=True)
 
 
 def show_error(message: str) -> None:
-    _console(stderr=True).print(f"error: {message}", style="red", soft_wrap=True)
+    error_console().print(f"error: {message}", style="red", soft_wrap=True)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -76,18 +76,3 @@ def show_extras() -> None:
     install = f", after pip install 'mvpp[{missing}]'" if missing else ""
     if names := ", ".join(extras):
         show(f"Methods that need an extra ({names}) run only if --methods names them{install}.")
-
-
-@contextmanager
-def progress(description: str) -> Iterator[Callable[[float], None]]:
-    """A progress bar, if standard error is a terminal. Yields what advances it by a share."""
-    console = _console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(description, total=1)
-        inner = bar.add_task("", total=1, visible=False)
-
-        def watch(label: str, done: float) -> None:
-            bar.update(inner, description=escape(label), completed=done, visible=done < 1)
-
-        with watching(watch):
-            yield lambda share: bar.advance(task, share)

@@ -6,7 +6,8 @@ import typer
 
 from mvpp._core.errors import InputError
 from mvpp.cli import arguments
-from mvpp.cli.console import progress, show, show_error, show_notes, show_table
+from mvpp.cli.console import show, show_error, show_notes, show_table
+from mvpp.cli.progress import progress
 
 if TYPE_CHECKING:
     from mvpp.data.catalogue import Recipe

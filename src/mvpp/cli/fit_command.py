@@ -20,7 +20,8 @@ def fit_command(
     context: Context, procedure: "Procedure", options: Mapping[str, Any], row: str
 ) -> str:
     """From the `context` of `mvpp compare`, and the dotted `options` that its flags gave."""
-    from mvpp.methods.registry import CROSS, method_class
+    from mvpp._core.registry import CROSS
+    from mvpp.methods.registry import method_class
 
     margins, _, method = row.rpartition(CROSS)
     files = [f"./{file}" if str(file)[0] == "-" else str(file) for file in context.params["file"]]

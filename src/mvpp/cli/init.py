@@ -7,7 +7,7 @@ from typer import Argument
 
 import mvpp
 from mvpp._core.errors import InputError
-from mvpp._core.files import atomic_path
+from mvpp._core.files import atomic_paths
 from mvpp.cli.arguments import check_outputs
 from mvpp.cli.console import show
 
@@ -43,7 +43,7 @@ def init(
             raise InputError(
                 f"{target} exists already, so nothing was written; choose a new folder"
             )
-    for target, source in copies.items():
-        with atomic_path(target) as partial:
+    with atomic_paths(*copies) as partials:
+        for partial, source in zip(partials, copies.values(), strict=True):
             partial.write_bytes(source.read_bytes())
     show(f"Wrote a study folder. Run `snakemake` in {folder}, then open results/report.html.")

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from mvpp.cli import arguments, flags
-from mvpp.cli.console import progress, show, show_notes, show_warnings
+from mvpp.cli.console import show, show_notes, show_warnings
+from mvpp.cli.progress import progress
 from mvpp.cli.reading_flags import reading
 from mvpp.evaluation.seeds import DEFAULT_SEED
 

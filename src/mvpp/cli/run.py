@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from mvpp.cli import arguments, flags
-from mvpp.cli.console import progress, show, show_extras, show_frame, show_notes, show_treatments
+from mvpp.cli.console import show, show_extras, show_frame, show_notes, show_treatments
+from mvpp.cli.progress import progress
 from mvpp.evaluation.seeds import DEFAULT_SEED
 
 

@@ -1,6 +1,6 @@
 """Sequential estimation of a vine, and the selection of its structure."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, combinations
 
 import numpy as np
@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from mvpp._core.arrays import Indices
 from mvpp._core.errors import InputError, unknown_name
-from mvpp._core.options import check_count
+from mvpp._core.options import MOST_JOBS, check_count
+from mvpp._core.progress import reporting
 from mvpp.copulas.inputs import Covariates, training_covariates, uniform_data
 from mvpp.copulas.pair import PairCopula
 from mvpp.copulas.recursion import Recursion
@@ -77,7 +78,7 @@ def fit_vine(
         raise InputError(f"structure must be such as Structure.d_vine(5), but is {structure!r}")
     values = uniform_data(u, None if structure is None else structure.n_dims, members=False)
     matrix, names = training_covariates(covariates, len(values))
-    check_count("jobs", jobs, 1, 1024)
+    check_count("jobs", jobs, 1, MOST_JOBS)
     n_dims = values.shape[1]
     n_trees = tree_count(n_dims, truncation)
     if structure is not None:
@@ -98,15 +99,18 @@ def fit_vine(
     edges: list[Edge] = []
     pairs: list[PairCopula] = []
     available: list[Conditioned] = [(dim, frozenset()) for dim in range(n_dims)]
-    for level in range(n_trees):
-        tree = _strongest(available, recursion) if structure is None else structure.trees[level]
-        size = 1 if candidates else min(-(-len(tree) // jobs), _EDGES_IN_STEP)
-        groups = [tree[start : start + size] for start in range(0, len(tree), size)]
-        for edge, pair in zip(tree, chain(*_map(fit, groups, jobs)), strict=True):
-            recursion.add(edge, pair, matrix)
-            edges.append(edge)
-            pairs.append(pair)
-        available = [result for edge in tree for result in results(edge)]
+    n_edges = sum(n_dims - 1 - level for level in range(n_trees))
+    with reporting("vine") as report:
+        for level in range(n_trees):
+            tree = _strongest(available, recursion) if structure is None else structure.trees[level]
+            size = 1 if candidates else min(-(-len(tree) // jobs), _EDGES_IN_STEP)
+            groups = [tree[start : start + size] for start in range(0, len(tree), size)]
+            for edge, pair in zip(tree, chain.from_iterable(_map(fit, groups, jobs)), strict=True):
+                recursion.add(edge, pair, matrix)
+                edges.append(edge)
+                pairs.append(pair)
+                report(len(edges) / n_edges)
+            available = [result for edge in tree for result in results(edge)]
     order = () if structure is None else structure.order
     return Vine(Structure(n_dims, tuple(edges), order), pairs, names)
 
@@ -121,13 +125,14 @@ def _rows(names: Sequence[str], allowed: Iterable[str]) -> Indices:
 
 def _map(
     fit: Callable[[Sequence[Edge]], list[PairCopula]], groups: Sequence[Sequence[Edge]], jobs: int
-) -> list[list[PairCopula]]:
+) -> Iterator[list[PairCopula]]:
     if jobs == 1:
-        return [fit(group) for group in groups]
+        return map(fit, groups)
     from joblib import Parallel, delayed
 
     # The kernels release the interpreter's lock, so threads can share the covariates.
-    return Parallel(n_jobs=jobs, require="sharedmem")(delayed(fit)(group) for group in groups)
+    threads = Parallel(n_jobs=jobs, require="sharedmem", return_as="generator")
+    return threads(delayed(fit)(group) for group in groups)
 
 
 def _strongest(available: Sequence[Conditioned], recursion: Recursion) -> Sequence[Edge]:

@@ -11,7 +11,7 @@ from mvpp._core.options import check_count, require
 from mvpp.data.cases import Cases, Forecasts, Times
 
 FEWEST_TRAINING_CASES = 5
-_MOST_CASES = 1_000_000_000
+_MOST_CASES = 100_000_000  # as no problem has more values
 
 
 class PeriodError(InputError):

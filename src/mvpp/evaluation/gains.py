@@ -7,7 +7,7 @@ import pandas as pd
 
 from mvpp._core.arrays import Array
 from mvpp._core.errors import InputError
-from mvpp.methods.registry import CROSS
+from mvpp._core.registry import CROSS
 from mvpp.scores.registry import has_skill
 from mvpp.verification.skill import Skill, bootstrapped_skill
 

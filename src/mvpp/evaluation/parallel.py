@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from mvpp._core.options import MOST_JOBS, require
 from mvpp._core.plugins import Exported, export_plugins, import_plugins
 
 Result = TypeVar("Result")
@@ -17,6 +18,7 @@ def in_parallel(
     """`work(*each)` for each of `arguments`, in order, on `jobs` cores (None: all of them)."""
     from joblib import Parallel, cpu_count, delayed
 
+    require((jobs or 1) <= MOST_JOBS, "jobs", jobs, f"at most {MOST_JOBS:,}")
     workers = max(min(jobs or cpu_count(), len(arguments)), 1)
     plugins = export_plugins() if workers > 1 else ([], {})
     # A worker can unpack a plugin's objects only once it has loaded the plugin.

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from mvpp._core.errors import InputError, unknown_name
 from mvpp._core.extras import require_extra
-from mvpp._core.options import build, check_count, option_names
-from mvpp._core.registry import MARGIN_MODELS, METHODS, SCORES
+from mvpp._core.options import MOST_VALUES, build, check_count, option_names, require
+from mvpp._core.registry import CROSS, MARGIN_MODELS, METHODS, SCORES
 from mvpp.data.cases import Forecasts
 from mvpp.data.layout import listed
 from mvpp.data.schemes import Scheme
@@ -17,7 +17,7 @@ from mvpp.evaluation.failures import naming_bugs
 from mvpp.evaluation.seeds import Seeds
 from mvpp.margins import FAMILIES, Emos, MarginModel
 from mvpp.methods import Method
-from mvpp.methods.registry import CROSS, method_class, method_names
+from mvpp.methods.registry import method_class, method_names
 from mvpp.methods.task import Levels, Placement
 from mvpp.scores.registry import check_score, score_rule
 
@@ -68,6 +68,8 @@ class ScoringOptions:
 
     def size_for(self, forecasts: Forecasts) -> int:
         if self.size is not None:
+            values, what = len(forecasts) * self.size * forecasts.n_dims, "cases × size × dims"
+            require(values <= MOST_VALUES, f"scoring: {what}", values, f"at most {MOST_VALUES:,}")
             return self.size
         return _SIZE_WITHOUT_MEMBERS if forecasts.ensemble is None else forecasts.ensemble.shape[1]
 

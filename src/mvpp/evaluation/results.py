@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mvpp._core.arrays import Array, Indices
+from mvpp._core.registry import CROSS
 from mvpp.methods import Method, Task
-from mvpp.methods.registry import CROSS
 
 # The row of the margins' closed-form scores. In a grid there is one for each, as `emos+margins`.
 MARGINS = "margins"

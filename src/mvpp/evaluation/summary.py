@@ -8,8 +8,8 @@ import numpy as np
 from mvpp._core.arrays import Array
 from mvpp._core.errors import InputError
 from mvpp._core.notes import Note
+from mvpp._core.registry import CROSS
 from mvpp.evaluation.results import ByCase, is_margins
-from mvpp.methods.registry import CROSS
 from mvpp.verification import diebold_mariano
 
 COLUMNS = ["method", "score", "mean", "dm", "p_value", "n_cases"]

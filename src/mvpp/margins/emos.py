@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mvpp._core.arrays import Array, Flags, Indices
 from mvpp._core.errors import InputError, unknown_name
+from mvpp._core.progress import reported
 from mvpp.data.cases import Cases, Forecasts
 from mvpp.data.labels import abridged, counted
 from mvpp.distributions import Family
@@ -105,7 +106,8 @@ class Emos:
         observed = ~np.isnan(cases.obs) if gaps else np.ones(cases.obs.shape, dtype=bool)
         fits, pooled = [], []
         shared: dict[bytes, tuple[Links, FittedRegression]] = {}
-        for dim, (kind, rows) in enumerate(zip(kinds, observed.T, strict=True)):
+        for dim, kind in enumerate(reported("EMOS", kinds)):
+            rows = observed[:, dim]
             with _naming(cases.dims[dim]):
                 if rows.all():
                     fits.append(self._fit_dim(cases, dim, kind))
@@ -140,7 +142,7 @@ class Emos:
         predicted, windows = _checked_windows(len(cases), targets, start, stop)
         rows = covered(windows, len(cases))
         all_links, parameters, warnings = [], [], []
-        for dim, kind in enumerate(self._kinds(cases, rows)):
+        for dim, kind in enumerate(reported("EMOS", self._kinds(cases, rows))):
             missing = np.isnan(cases.obs[:, dim])
             with _naming(cases.dims[dim]):
                 if otherwise and missing[: windows.max()].any():

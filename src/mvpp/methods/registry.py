@@ -5,13 +5,11 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from mvpp._core.errors import InputError
-from mvpp._core.registry import MARGIN_MODELS, METHODS
+from mvpp._core.registry import CROSS, MARGIN_MODELS, METHODS
 from mvpp.methods.interface import NEEDS, Method
 
 # In the order of tables and figures, with the yardstick last.
 BUILT_IN = tuple(sorted(METHODS.built_in(), key=lambda name: name == "truth"))
-# Joins a margin model's name and a method's, where several margin models are compared.
-CROSS = "+"
 
 Kind = TypeVar("Kind", bound=type[Method])
 

@@ -3,13 +3,13 @@
 import numpy as np
 
 from mvpp._core.arrays import Array
-from mvpp._core.registry import MARGIN_MODELS, METHODS
+from mvpp._core.registry import CROSS, MARGIN_MODELS, METHODS
 from mvpp.data.labels import counted
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.further import RAW_ENSEMBLE
 from mvpp.evaluation.results import is_margins
 from mvpp.evaluation.summary import dm_test, is_dated
-from mvpp.methods.registry import CROSS, is_ours
+from mvpp.methods.registry import is_ours
 from mvpp.report.ranking import SET_CONFIDENCE
 from mvpp.scores.registry import has_skill, score_label
 from mvpp.verification.skill import FEWEST_CASES, bootstrapped_skill

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mvpp._core.arrays import Array
+from mvpp._core.registry import CROSS
 from mvpp.evaluation.diagnostics import LEVEL, MOST_MEMBERS, OF_DIM, PIT, UNIVARIATE
 from mvpp.evaluation.results import Evaluation, is_margins
-from mvpp.methods.registry import CROSS, method_label
+from mvpp.methods.registry import method_label
 from mvpp.report import style
 from mvpp.report.calibration import common_top, draw_grid, draw_histogram
 from mvpp.report.page import Image, TableExhibit

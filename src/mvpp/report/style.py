@@ -18,7 +18,8 @@ from matplotlib.transforms import Bbox
 
 from mvpp._core.arrays import Array
 from mvpp._core.files import atomic_path
-from mvpp.methods.registry import BUILT_IN, CROSS, method_label
+from mvpp._core.registry import CROSS
+from mvpp.methods.registry import BUILT_IN, method_label
 
 # Okabe and Ito's colours and Tol's, made for colour-blind readers. No figure relies on colour
 # alone to tell methods apart: each box has its name.

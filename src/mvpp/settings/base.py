@@ -12,11 +12,9 @@ import numpy as np
 from mvpp._core.arrays import Array, as_float
 from mvpp._core.errors import InputError
 from mvpp._core.noise import Noise, Sampler, random_noise
-from mvpp._core.options import check_count, require
+from mvpp._core.options import MOST_VALUES, check_count, require
 from mvpp._core.registry import SETTINGS
 from mvpp.data.cases import Cases
-
-MOST_VALUES = 250_000_000  # 2 GB for each copy of the ensemble
 
 # From independent standard normal noise to values; both are `(case, member, dim)`.
 Law = Callable[[Array], Array]

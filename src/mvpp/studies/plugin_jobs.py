@@ -18,10 +18,9 @@ from pathlib import Path
 from typing import Any
 
 from mvpp._core.plugin_sources import declared_kinds
-from mvpp._core.registry import REGISTRIES
+from mvpp._core.registry import CROSS, REGISTRIES
 from mvpp.data.layout import listed
 from mvpp.evaluation.seeds import digest
-from mvpp.methods.registry import CROSS
 from mvpp.studies.plan import Analysis, Context
 
 ARGUMENTS = {

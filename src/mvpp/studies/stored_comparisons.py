@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from mvpp._core.errors import InputError
+from mvpp._core.registry import CROSS
 from mvpp.evaluation.results import MARGINS, Evaluation, Treatment
 from mvpp.evaluation.summary import is_dated
-from mvpp.methods.registry import CROSS
 
 TABLES = ("cases", "methods", "diagnostics")
 

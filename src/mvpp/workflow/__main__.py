@@ -6,6 +6,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from mvpp._core.errors import InputError
+from mvpp._core.program import running_as_program
 
 
 def execute(order: str) -> None:
@@ -18,4 +19,5 @@ def execute(order: str) -> None:
 
 
 if __name__ == "__main__":
-    execute(sys.stdin.read())
+    with running_as_program():
+        execute(sys.stdin.read())

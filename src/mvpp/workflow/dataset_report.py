@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from mvpp._core.plugins import load_plugins
-from mvpp._core.registry import METHODS
+from mvpp._core.registry import CROSS, METHODS
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.evaluation import views_of
 from mvpp.evaluation.procedure import make_procedure
 from mvpp.evaluation.tables import read_table
-from mvpp.methods.registry import CROSS
 from mvpp.report.page import save_section
 from mvpp.stages.comparing import comparison_warnings, default_reference
 from mvpp.stages.problems import with_defaults

@@ -9,10 +9,10 @@ import pandas as pd
 from mvpp import stages
 from mvpp._core.errors import InputError, MethodError
 from mvpp._core.notes import Note
+from mvpp._core.registry import CROSS
 from mvpp.data import Dataset, Layout
 from mvpp.evaluation.failures import naming_failures
 from mvpp.evaluation.tables import read_table
-from mvpp.methods.registry import CROSS
 from mvpp.stages.comparing import default_reference
 from mvpp.stages.problems import with_defaults
 from mvpp.studies.data_file import DataFile

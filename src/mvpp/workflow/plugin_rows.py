@@ -12,8 +12,9 @@ import pandas as pd
 from mvpp._core.errors import InputError
 from mvpp._core.notes import Note
 from mvpp._core.plugins import describe, load_plugin, load_plugins
+from mvpp._core.program import become_worker
+from mvpp._core.registry import CROSS
 from mvpp.evaluation.tables import StoredTable
-from mvpp.methods.registry import CROSS
 from mvpp.studies.plan import Output
 from mvpp.studies.plugin_jobs import ARGUMENTS, kinds_of
 
@@ -35,7 +36,7 @@ def run_for_plugins(
 ) -> Output:
     """Run the batch in a process of its own, so that even a crash becomes a note."""
     try:
-        with ProcessPoolExecutor(1) as pool:
+        with ProcessPoolExecutor(1, initializer=become_worker) as pool:
             return pool.submit(_run, function, batch, plugins, named).result()
     except BrokenProcessPool:
         which = " or ".join(dict.fromkeys(plugins.values()))

@@ -6,6 +6,7 @@ import numpy as np
 import mvpp
 from mvpp._core.arrays import Array
 from mvpp._core.options import check_count, check_share
+from mvpp._core.progress import reported
 from mvpp.data import Cases, Forecasts
 from mvpp.distributions import Family, terms
 from mvpp.margins import MarginHistory, Margins
@@ -44,7 +45,10 @@ class BoostedEmos(PredictorModel):
         self.names, values = self.predictors(train, _HARMONICS)
         groups, fit_of = self.local_groups(obs, _FEWEST_CASES)
         rows = [observed_in(obs, dims) for dims in groups]
-        fits = [self._fit_one(values[at], obs[at], self.families[at[1][0]]) for at in rows]
+        fits = [
+            self._fit_one(values[at], obs[at], self.families[at[1][0]])
+            for at in reported("boosted", rows)
+        ]
         self.fits = {key: np.array([fit[key] for fit in fits])[fit_of] for key in fits[0]}
 
     def _fit_one(self, values: Array, obs: Array, family: Family) -> dict[str, Array]:

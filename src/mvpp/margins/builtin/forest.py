@@ -9,7 +9,7 @@ import mvpp
 from mvpp._core.arrays import Array, members_last
 from mvpp._core.errors import InputError, NotApplicableError
 from mvpp._core.options import check_count, require
-from mvpp._core.progress import report_progress
+from mvpp._core.progress import reported
 from mvpp.data import Cases, Forecasts
 from mvpp.margins import MarginHistory, QuantileMargins
 from mvpp.margins.builtin import _trees
@@ -57,8 +57,7 @@ class QuantileForest(PredictorModel):
         values = self._all_predictors(train)
         groups, self.forest_of = self.local_groups(obs, fewest)
         self.forests = []
-        for done, dims in enumerate(groups):
-            report_progress("forest", done / len(groups))
+        for dims in reported("forest", groups):
             at = observed_in(obs, dims)
             forest = RandomForestQuantileRegressor(
                 self.trees,
@@ -69,7 +68,6 @@ class QuantileForest(PredictorModel):
             with _keeping_global_seed():
                 forest.fit(values[at], obs[at])
             self.forests.append(_trees.as_arrays(forest, values[at], train.obs[at]))
-        report_progress("forest", 1)
         kinds = zip(self.emos().families(train), self.forest_of, strict=True)
         self.bounds = np.array([_bounds(self.forests[k]["obs"], *f.support[2:]) for f, k in kinds])
 

@@ -9,6 +9,7 @@ import mvpp
 from mvpp._core.arrays import Array, Flags
 from mvpp._core.errors import InputError, NotApplicableError, unknown_name
 from mvpp._core.options import check_count
+from mvpp._core.progress import reported
 from mvpp._core.registry import MARGIN_MODELS
 from mvpp.data import Cases, Forecasts
 from mvpp.data.schemes import PeriodError, Scheme, Split
@@ -145,7 +146,7 @@ class Stack(mvpp.MarginModel):
         for name in dict.fromkeys(self.candidates):
             parts = []
             try:
-                for split in splits:
+                for split in reported(f"stack: {name}", splits):
                     model = guests.fit_guest(name, self._stated, train[split.past], rng)
                     forecasts = train[split.test].without_obs()
                     history = MarginHistory.of(train, forecasts, split.test)

@@ -2,6 +2,7 @@ import numpy as np
 
 import mvpp
 from mvpp._core.arrays import Array, members_last
+from mvpp._core.progress import reported
 
 _SMOOTHING = 1e-3  # of |x|, in units of the error's sd, so that the loss has a gradient
 _FEWEST_CASES = 10
@@ -26,7 +27,7 @@ class MemberByMember(mvpp.Method):
         parts, observed = (train.obs, *_parts(train)), ~np.isnan(train.obs)
         sparse = observed.sum(axis=0) < min(_FEWEST_CASES, len(observed))
         self.coefficients = np.empty((4, len(sparse)))
-        for dim in np.flatnonzero(~sparse):
+        for dim in reported("mbm", np.flatnonzero(~sparse)):
             own = (part[observed[:, dim], dim] for part in parts)
             self.coefficients[:, dim] = _minimise_crps(*own)
         if sparse.any():

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 import mvpp
 from mvpp._core.arrays import Array, Indices, members_last
 from mvpp._core.compiled import inner_kernel, kernel
+from mvpp._core.progress import reported
 from mvpp.data.cases import day_of_year
 from mvpp.methods.builtin._selecting import keep_least
 from mvpp.methods.task import member_levels
@@ -45,7 +46,7 @@ class MinimumDivergenceSchaake(mvpp.Method):
         if by_season:
             past_days, days = day_of_year(history.times), day_of_year(task.times)
         chosen = np.empty(task.shape[:2], dtype=np.int64)
-        for case, known in enumerate(history.known):
+        for case, known in enumerate(reported("md-schaake", history.known)):
             among = np.arange(known)
             if by_season:
                 among = in_season(past_days[:known], days[case], task.size)

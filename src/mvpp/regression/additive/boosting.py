@@ -11,6 +11,7 @@ from mvpp._core.arrays import Array, Indices
 from mvpp._core.compiled import vector_kernel
 from mvpp._core.errors import NotApplicableError, unknown_name
 from mvpp._core.options import check_count, check_share
+from mvpp._core.progress import reported
 from mvpp.regression.additive.learners import build_learners
 from mvpp.regression.additive.likelihood import BoostingPath, Estimate, Likelihood
 from mvpp.regression.additive.predictors import Predictor, predictor_values
@@ -81,16 +82,18 @@ class Boosting:
         n_cases = len(predictors[0].matrix)
         search = _Booster(likelihood, predictors, start, self.n_train(n_cases), self.step)
         best, ended = 0, False
-        while not ended and search.iterations < self.max_iterations:
+        for _ in reported("boosting, if to its limit", range(self.max_iterations)):
             promised = search.advance()
             if search.validation[-1] < search.validation[best]:
                 best = search.iterations
             if self.patience is not None:
                 ended = search.iterations - best >= self.patience or promised < 1e-3
+            if ended:
+                break
         path = kept = search.path()
         if self.refit:
             final = _Booster(likelihood, predictors, start, n_cases, self.step)
-            for _ in range(best):
+            for _ in reported("boosting on all cases", range(best)):
                 final.advance()
             kept = final.path()
         used = kept.iteration <= best

@@ -8,6 +8,7 @@ import numpy as np
 from mvpp._core.arrays import Array
 from mvpp._core.errors import InputError, NotApplicableError
 from mvpp._core.options import check_count
+from mvpp._core.progress import reported
 from mvpp.regression.additive.blocks import UNDETERMINED, BlockSystem, Factor, Position
 from mvpp.regression.additive.chains import r_hat
 from mvpp.regression.additive.likelihood import Estimate, Likelihood, LikelihoodValue, Stage
@@ -76,7 +77,7 @@ class Mcmc:
             draws, np.random.default_rng(self.seed).spawn(self.chains), strict=True
         ):
             position.move(*mode)
-            for iteration in range(self.iterations):
+            for iteration in reported("Markov chain", range(self.iterations)):
                 _draw_smoothing(position, rng)
                 for stage in likelihood.sampling_stages:
                     verdicts += _draw_stage(position, stage, rng)

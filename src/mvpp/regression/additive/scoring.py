@@ -8,6 +8,7 @@ import numpy as np
 from mvpp._core.arrays import Array
 from mvpp._core.errors import NotApplicableError
 from mvpp._core.options import check_count, check_share
+from mvpp._core.progress import reported
 from mvpp.regression.additive.blocks import UNDETERMINED, Position
 from mvpp.regression.additive.likelihood import Estimate, Likelihood, Stage
 from mvpp.regression.additive.predictors import Predictor
@@ -51,7 +52,7 @@ class Scoring:
     def maximise(self, position: Position) -> tuple[int, bool, float]:
         """Move `position` to the mode. Returns the sweeps, whether they sufficed, and the edf."""
         smoothness = _Smoothness(position)
-        for iteration in range(1, self.max_iterations + 1):
+        for iteration in reported("fit, if to its limit", range(1, self.max_iterations + 1)):
             variances = None if smoothness.settled else np.zeros(len(position.coefficients))
             steps = [_step(position, stage, variances) for stage in position.likelihood.stages]
             promised, moved = sum(gain for gain, _ in steps), all(moved for _, moved in steps)

@@ -12,7 +12,7 @@ import numpy as np
 
 from mvpp._core.arrays import Array, Indices
 from mvpp._core.errors import NotApplicableError
-from mvpp._core.progress import report_progress
+from mvpp._core.progress import reporting
 from mvpp.regression.networks.layers import Schedule, Tensor, Weights
 
 _DECAYS, _EPSILON = (0.9, 0.999), 1e-7
@@ -46,15 +46,14 @@ def train(
     data = {name: values.astype(np.float32) for name, values in rows.items()}
     trainer, parts = _Trainer(loss, data, n_train, schedule), []
     groups = [slice(None)] if together else [slice(i, i + 1) for i in range(_length(start))]
-    with jax.default_device(_one_core()):
+    with jax.default_device(_one_core()), reporting(label) as report:
         for number, group in enumerate(groups):
 
             def progress(share: float, done: int = number) -> None:
-                report_progress(label, (done + share) / len(groups))
+                report((done + share) / len(groups))
 
             own = {name: values[group].astype(np.float32) for name, values in start.items()}
             parts.append(trainer.run(own, rng, progress))
-    report_progress(label, 1)
     weights = {name: np.concatenate([best[name] for best, _ in parts]) for name in start}
     return weights, np.concatenate([epochs for _, epochs in parts])
 

@@ -1,17 +1,20 @@
 """The study's options and jobs."""
 
 from itertools import product
+from math import prod
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from mvpp._core.errors import InputError
+from mvpp._core.options import require
 from mvpp.scores.registry import SAMPLE_SCORES
 from mvpp.studies.plan import Analysis, Context, StudyOptions
 from mvpp.studies.plugin_jobs import with_plugins
 from mvpp.studies.simulations import CellPlan, simulation_analysis
 
 Repetitions = Annotated[int, Field(ge=1, le=100_000)]
+_MOST_CELLS = 10_000
 
 
 class Grid(StudyOptions):
@@ -21,10 +24,17 @@ class Grid(StudyOptions):
     cells: list[dict[str, Any]] = Field(min_length=1)
 
     def combinations(self) -> list[dict[str, Any]]:
-        found = []
-        for entry in self.cells:
-            choices = [value if isinstance(value, list) else [value] for value in entry.values()]
-            found += [dict(zip(entry, values, strict=True)) for values in product(*choices)]
+        entries = [
+            {key: value if isinstance(value, list) else [value] for key, value in entry.items()}
+            for entry in self.cells
+        ]
+        count = sum(prod(map(len, entry.values())) for entry in entries)
+        require(count <= _MOST_CELLS, "the number of cells", count, f"at most {_MOST_CELLS:,}")
+        found = [
+            dict(zip(entry, values, strict=True))
+            for entry in entries
+            for values in product(*entry.values())
+        ]
         return [cell for position, cell in enumerate(found) if found.index(cell) == position]
 
 
@@ -87,6 +97,6 @@ def grid_analysis(table: str, grid: Grid, options: Options, context: Context) ->
 
 
 def cells_of(grid: Grid, options: Options) -> list[CellPlan]:
-    if not grid.combinations():
+    if not (cells := grid.combinations()):
         raise InputError("it has no cells")
-    return [CellPlan(grid.setting, options.options | cell) for cell in grid.combinations()]
+    return [CellPlan(grid.setting, options.options | cell) for cell in cells]

@@ -9,9 +9,10 @@ import pandas as pd
 
 from mvpp._core.arrays import Array
 from mvpp._core.notes import Note
+from mvpp._core.registry import CROSS
 from mvpp.evaluation.results import Diagnostics, Evaluation
 from mvpp.evaluation.simulation import Cell
-from mvpp.methods.registry import CROSS, method_class
+from mvpp.methods.registry import method_class
 from mvpp.studies.leaderboard.plan import DETAILS
 from mvpp.studies.plan import Output
 from mvpp.studies.simulations import located_notes, repetitions_of

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from mvpp._core.registry import MARGIN_MODELS, METHODS
-from mvpp.methods.registry import CROSS, is_ours, method_label
+from mvpp._core.registry import CROSS, MARGIN_MODELS, METHODS
+from mvpp.methods.registry import is_ours, method_label
 from mvpp.scores.registry import SAMPLE_SCORES
 from mvpp.studies.leaderboard.estimates import (
     LEVEL,

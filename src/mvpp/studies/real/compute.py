@@ -13,7 +13,7 @@ import pandas as pd
 from mvpp._core.errors import InputError
 from mvpp._core.notes import Note
 from mvpp._core.options import option_names
-from mvpp._core.registry import DATASETS, METHODS
+from mvpp._core.registry import CROSS, DATASETS, METHODS
 from mvpp.data import Cases, Dataset, read
 from mvpp.data.blocks import first_from
 from mvpp.data.catalogue.recipe import PREFIX
@@ -22,7 +22,6 @@ from mvpp.evaluation.evaluation import evaluate
 from mvpp.evaluation.procedure import Procedure, make_procedure, margin_class
 from mvpp.evaluation.results import MARGINS, Evaluation
 from mvpp.evaluation.summary import dm_test, is_dated
-from mvpp.methods.registry import CROSS
 from mvpp.scores.registry import has_skill
 from mvpp.stages.comparing import default_reference
 from mvpp.stages.problems import for_each_problem, issue_times, with_defaults

@@ -12,8 +12,7 @@ from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from mvpp._core.registry import MARGIN_MODELS, METHODS
-from mvpp.methods.registry import CROSS
+from mvpp._core.registry import CROSS, MARGIN_MODELS, METHODS
 from mvpp.report import style
 from mvpp.studies.plan import Context, Exhibit, Presentation, Summary, titled_figure
 from mvpp.studies.real import findings

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mvpp._core.arrays import Array, as_float
-from mvpp._core.registry import MARGIN_MODELS, METHODS
+from mvpp._core.registry import CROSS, MARGIN_MODELS, METHODS
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.gains import PARTS, gains_by_case
 from mvpp.evaluation.procedure import Procedure
 from mvpp.evaluation.results import Evaluation
-from mvpp.methods.registry import CROSS, is_ours, method_label
+from mvpp.methods.registry import is_ours, method_label
 from mvpp.studies.real.plan import BASE, ENERGY, VARIOGRAM
 from mvpp.studies.stored_comparisons import from_frames
 from mvpp.verification import model_confidence_set

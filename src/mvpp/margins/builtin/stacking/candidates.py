@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from mvpp._core.arrays import Array, Indices
+from mvpp._core.progress import reported
 from mvpp.data import Cases, Forecasts
 from mvpp.margins import MarginHistory
 from mvpp.margins.builtin.stacking.bounds import Bounds
@@ -73,7 +74,7 @@ class Regressions:
         """Fit on each of `folds`, which sees no other observations, not even as past errors."""
         fits: dict[str, ScaleFit] = {s.name: {"moments": {}, "folds": []} for s in self._scales()}
         known, together = MarginHistory.of(train).known, max(_MOST_CELLS // train.obs.size, 1)
-        for first in range(0, len(folds), together):
+        for first in reported("stack", range(0, len(folds), together)):
             batch = folds[first : first + together]
             obs = np.full((len(batch), *train.obs.T.shape), np.nan)
             for seen, cases in zip(obs, batch, strict=True):
