@@ -35,13 +35,7 @@ class _SharedFlags(compiler.Flags):
 _SHARED = _flags({"error_model": "numpy"}, _SharedFlags)
 
 
-class _Library(JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        # The passes over the finished module repeat those that numba would run here.
-        module.data_layout = self._codegen._data_layout
-
-
-class _InnerLibrary(_Library):
+class _InnerLibrary(JITCodeLibrary):
     """Each kernel optimises and assembles its own copy of all that it calls."""
 
     def _optimize_final_module(self) -> None:
@@ -53,9 +47,6 @@ class _InnerLibrary(_Library):
 
 class _Pipeline(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        if self.state.library is None:
-            self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
-            self.state.library.enable_object_caching()
         collecting = gc.isenabled()
         gc.disable()  # compiling makes millions of objects, and frees few
         try:
