@@ -16,6 +16,7 @@ from mvpp.evaluation.seeds import Seeds
 from mvpp.evaluation.simulation import make_cell
 from mvpp.methods import support_points
 from mvpp.methods.builtin import md_schaake
+from mvpp.methods.builtin._nearest import nearest
 from mvpp.methods.builtin.blending import weights
 
 
@@ -58,7 +59,7 @@ def divergence(chosen, quantiles):
 
 def test_md_schaake_drops_the_observation_whose_loss_helps_most():
     obs, quantiles = normal(3, 9), members_last(normal(1, 6, 3, seed=2) + 0.5)[0]
-    kept = md_schaake.PastObservations(obs.T).select(np.arange(7), np.sort(quantiles))
+    kept = md_schaake.select(obs, np.argsort(obs), 7, quantiles)
     best = min(combinations(range(7), 6), key=lambda some: divergence(obs[:, some], quantiles))
     assert tuple(kept) == best
 
@@ -68,7 +69,7 @@ def test_md_schaake_finds_observations_close_to_the_forecast():
     quantiles = members_last(
         np.tile(stats.norm.ppf(np.arange(1, 21) / 21)[:, None], (1, 1, 2)) + 1
     )[0]
-    kept = md_schaake.PastObservations(obs.T).select(np.arange(800), quantiles)
+    kept = md_schaake.select(obs, np.argsort(obs), 800, quantiles)
     assert len(set(kept)) == 20
     assert divergence(obs[:, kept], quantiles) < 0.1 * divergence(obs, quantiles)
 
@@ -185,3 +186,16 @@ def test_degenerate_data_give_finite_scores(kind, members):
     procedure = make_procedure({}, methods=methods, reference="blend", scores=["energy"])
     scores = evaluate(cases, n - 6, procedure, Seeds((1,))).scores
     assert np.isfinite([scores[name]["energy"] for name in methods]).all()
+
+
+@pytest.mark.parametrize("n_past", [4, 300, 1500])
+@pytest.mark.parametrize("decimals", [0, 12])
+def test_sim_schaake_finds_the_nearest_known_cases(n_past, decimals):
+    rng = np.random.default_rng(n_past)
+    past, present = rng.normal(size=(2, n_past, 3)).round(decimals)
+    known = np.sort(rng.integers(1, n_past + 1, n_past))
+    chosen = nearest(past, present, known, 7)
+    for case, count in enumerate(known):
+        distances = ((past[:count] - present[case]) ** 2).sum(axis=1)
+        expected = np.sort(distances.argpartition(min(count, 7) - 1)[:7])
+        assert np.array_equal(chosen[case], np.resize(expected, 7))

@@ -24,7 +24,7 @@ _SECONDS_TO_JUDGE = 1.0
 class _Work:
     label: str
     done: float = 0.0
-    started: float = field(default_factory=monotonic)
+    started: float = field(default_factory=lambda: monotonic())
 
     @property
     def seconds(self) -> float:
