@@ -1,6 +1,6 @@
 """Multivariate Gaussian regression against the recorded times of bamlss with mvnchol.
 
-    python benchmarks/gaussian.py [--innsbruck innsbruck_temperature.csv] [--coverage 40] [--knmi]
+    python benchmarks/gaussian.py [--innsbruck innsbruck_temperature.csv] [--coverage 40]
 
 The Innsbruck file is the data set TempIbk of mvnchol as CSV. Without it, simulated data of the
 same size stand in. bamlss 1.2-5 was timed on one core of the same kind of machine.
@@ -8,20 +8,15 @@ same size stand in. bamlss 1.2-5 was timed on one core of the same kind of machi
 
 import argparse
 import resource
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 from timing import cpu_seconds, report
 
-from mvpp import stages
 from mvpp._core.arrays import Array
-from mvpp.data import read
 from mvpp.gaussian import GaussianRegression
-from mvpp.gaussian.parameters import GaussianLikelihood
 from mvpp.gaussian.simulation import simulate, true_predictors
 from mvpp.regression import Mcmc
-from mvpp.regression.additive.likelihood import PlainWalk
 
 SEASON = "s(yday, bs='cc')"
 SPLINES = GaussianRegression("y", "s(x)", "s(x)", "s(x)")
@@ -80,27 +75,6 @@ def larger_models() -> None:
         )
 
 
-def boosting_on_knmi() -> None:
-    """`mvn-boost` in 32 dims, against 20,000 steps from the null model that each invert anew."""
-    dataset = read("dataset:knmi-temperature")
-
-    def run(**options: object) -> list[str]:
-        dotted = {f"mvn-boost.{key}": value for key, value in options.items()}
-        arguments = {"methods": ["mvn-boost"], "scores": ["log"], "reference": "mvn-boost"}
-        return stages.compare(dataset, options=dotted | {"scoring.draws": 1}, **arguments).notes
-
-    with patch.object(GaussianLikelihood, "walk", lambda self, values: PlainWalk(self, values)):
-        short, long = (
-            cpu_seconds(lambda n=n: run(start="null", max_iterations=n), repeats=1)
-            for n in (20, 220)
-        )
-    baseline = short + (long - short) * 10_000 / 200
-    report(
-        "mvn-boost on KNMI, 288 cases, 32 dims", cpu_seconds(run, 1), baseline=baseline, target=10
-    )
-    print(f"    converged: {not any('converged' in note for note in run())}")
-
-
 def simulation() -> None:
     rng, grid = np.random.default_rng(0), {"x": np.linspace(-0.9999, 0.9999, 10_000)}
     samples, truth = [simulate(5000, rng) for _ in range(20)], true_predictors(grid["x"])
@@ -133,12 +107,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--innsbruck", metavar="FILE")
     parser.add_argument("--coverage", type=int, default=0, metavar="REPLICATIONS")
-    parser.add_argument("--knmi", action="store_true", help="needs that data set fetched")
     arguments = parser.parse_args()
     simulation()
     innsbruck(arguments.innsbruck)
     larger_models()
-    if arguments.knmi:
-        boosting_on_knmi()
     if arguments.coverage:
         coverage(arguments.coverage)

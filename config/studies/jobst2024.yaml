@@ -9,7 +9,7 @@ scenarios:
   - {n: 1000, p: 2001, fits: {aic: 10, cv: 2}, selections: {}, vines: 0}
 rho: [0.2, 0.8]
 folds: 5
-repetitions_per_job: 16
+repetitions_per_job: 60
 
 # The application: options of the setting `seasonal`, and the large samples of GCA, CVC-G and CVC.
 seasonal: {d: 5}

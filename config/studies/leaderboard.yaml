@@ -3,7 +3,7 @@ format: 1
 # `methods` is every built-in method that needs no extra, unless it is given here. Plugins are added
 # by themselves.
 repetitions: 5
-repetitions_per_job: 15
+repetitions_per_job: 20
 ablation_repetitions: 3
 
 options:

@@ -9,7 +9,7 @@ introduction: >-
 
 methods: [ecc-q, schaake, gca, cholesky, cholesky-basic, mvn-ar1, mvn-constant, mvn-boost, vine, vine-gaussian]
 repetitions: 3
-repetitions_per_job: 6
+repetitions_per_job: 12
 
 scales:
   smoke:

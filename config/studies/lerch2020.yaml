@@ -8,6 +8,7 @@ introduction: >-
 
 methods: [raw, emos-q, ecc-q, ecc-s, decc, schaake, gca]
 repetitions: 10
+repetitions_per_job: 180
 
 scales:
   smoke:

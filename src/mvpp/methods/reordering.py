@@ -8,7 +8,7 @@ from mvpp._core.compiled import kernel
 from mvpp._core.errors import InputError
 
 # Up to this many members, counting with SIMD instructions ranks faster than sorting.
-_COUNTING_LIMIT = 400
+_COUNTING_LIMIT = 200
 
 
 def reorder(sample: ArrayLike, *, template: ArrayLike, rng: np.random.Generator) -> Array:
@@ -32,11 +32,10 @@ def count_below(template: ArrayLike) -> Indices:
     pattern = members_last(template)
     if np.isnan(pattern).any():
         raise InputError("the template has missing values, which have no rank")
-    if pattern.shape[2] <= _COUNTING_LIMIT:
-        return _count_below_by_pairs(pattern.reshape(-1, pattern.shape[2])).reshape(pattern.shape)
-    from scipy.stats import rankdata
-
-    return np.ascontiguousarray(rankdata(pattern, method="min", axis=2), dtype=np.int64) - 1
+    rows = pattern.reshape(-1, pattern.shape[2])
+    if rows.shape[1] <= _COUNTING_LIMIT:
+        return _count_below_by_pairs(rows).reshape(pattern.shape)
+    return _count_below_by_order(rows, np.argsort(rows)).reshape(pattern.shape)
 
 
 def arrange(sample: ArrayLike, below: Indices, rng: np.random.Generator) -> Array:
@@ -64,6 +63,17 @@ def _count_below_by_pairs(rows: Array) -> Indices:
             for other in range(len(values)):
                 count += values[other] < value
             below[row, member] = count
+    return below
+
+
+@kernel
+def _count_below_by_order(rows: Array, order: Indices) -> Indices:
+    below = np.empty(rows.shape, np.int64)
+    for row in range(len(rows)):
+        values, rising, first = rows[row], order[row], 0
+        for rank in range(len(values)):
+            first = rank if values[rising[rank]] > values[rising[first]] else first
+            below[row, rising[rank]] = first
     return below
 
 
