@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: figures data test lint docs
+.PHONY: figures data test lint docs floors
 
 figures: $(VENV)/installed
 	$(VENV)/bin/snakemake $(ARGS)
@@ -24,6 +24,13 @@ lint: $(VENV)/installed
 # The manual as a site, in site/. A broken link is an error.
 docs: $(VENV)/installed
 	NO_MKDOCS_2_WARNING=1 $(VENV)/bin/mkdocs build --strict
+
+# Each command, with the lowest versions that pyproject.toml allows, in an environment of its own.
+floors:
+	$(PYTHON) -m venv --clear $(VENV)-floors
+	$(PYTHON) .ci/floors.py > $(VENV)-floors/floors.txt
+	$(VENV)-floors/bin/pip install --quiet --constraint $(VENV)-floors/floors.txt .
+	PATH="$(abspath $(VENV)-floors)/bin:$$PATH" .ci/commands
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

@@ -43,6 +43,7 @@ nav:
       [your-data.md, units-and-times.md, many-files.md, gaps.md, checks.md, datasets.md,
        settings.md, output-files.md]
   - Comparing: [stages.md, fair-comparison.md, verification.md, workflow.md, plugins.md]
+  - Running: [speed.md, limits.md]
   - Models:
       [methods.md, margins.md, formulas.md, auto.md, blend.md, rivals.md, gaussian-regression.md,
        vines.md]

@@ -9,6 +9,7 @@ is named.
 
 import os
 import re
+import resource
 import shlex
 import shutil
 import subprocess
@@ -48,6 +49,11 @@ print(seconds)
 """
 
 
+def children_cpu_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 @dataclass
 class Version:
     """A copy of the repository, in which nothing has been compiled at first."""
@@ -57,7 +63,7 @@ class Version:
     def run(self, *arguments: str, **variables: str) -> tuple[float, str]:
         """The CPU seconds of Python with `arguments`, and what it printed."""
         own = {"PYTHONPATH": str(self.folder / "src"), "OPENBLAS_NUM_THREADS": "1"} | variables
-        before = os.times()
+        before = children_cpu_seconds()
         done = subprocess.run(
             [sys.executable, *arguments],
             cwd=self.folder,
@@ -68,7 +74,7 @@ class Version:
         )
         if done.returncode:
             sys.exit(done.stdout)
-        return sum(os.times()[2:4]) - sum(before[2:4]), done.stdout
+        return children_cpu_seconds() - before, done.stdout
 
     def mvpp(self, command: str, **variables: str) -> tuple[float, str]:
         return self.run(*MVPP, *shlex.split(command), **variables)

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -48,3 +50,8 @@ def test_init_overwrites_nothing(mvpp_command):
     Path("study/config/config.yaml").write_text("mine")
     assert "exists already" in mvpp_command("init", "study").err
     assert Path("study/config/config.yaml").read_text() == "mine"
+
+
+def test_the_help_loads_no_numerical_library():
+    script = "import sys, mvpp.cli; print(*{'numpy', 'pandas', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""

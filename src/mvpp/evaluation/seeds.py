@@ -3,8 +3,10 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
+if TYPE_CHECKING:
+    import numpy as np
 
 DEFAULT_SEED = 2020
 
@@ -26,6 +28,8 @@ class Seeds:
     def child(self, *purpose: object) -> "Seeds":
         return Seeds((*self.key, *purpose))
 
-    def rng(self, *purpose: object) -> np.random.Generator:
+    def rng(self, *purpose: object) -> "np.random.Generator":
+        import numpy as np  # not above, as `mvpp --help` shows the default seed
+
         entropy = int(digest([*self.key, *purpose]), 16)
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(entropy)))
