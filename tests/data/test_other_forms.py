@@ -141,7 +141,7 @@ def test_overlapping_files_that_were_packed_differently(weather):
 
 
 def test_files_of_two_variables(weather):
-    other = (weather.forecasts - 5).rename("d2m")
+    other = weather.forecasts.copy(data=weather.forecasts - 5).rename("d2m")
     joined = read([weather.forecasts[:40], other[40:]], observations=weather.series)
     assert "different names were joined" in joined.warnings[0]
     chosen = read([other, weather.forecasts], Layout(members="t2m"), observations=weather.series)
