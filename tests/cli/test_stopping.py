@@ -89,6 +89,21 @@ def test_an_interrupt_ends_all_processes_and_leaves_no_file(tmp_path, jobs, stop
     assert [name for name in files if not name.startswith("begun-")] == ["endless.py"]
 
 
+def test_workers_leave_an_interrupt_to_the_command_from_their_start():
+    script = (
+        "from signal import SIGINT, SIG_IGN, getsignal\n"
+        "from mvpp.evaluation.parallel import in_parallel\n"
+        "handlers = [*in_parallel(getsignal, [(SIGINT,)] * 2, jobs=2), getsignal(SIGINT)]\n"
+        "print(*[handler == SIG_IGN for handler in handlers])"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script],
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert printed.split() == ["True", "True", "False"]
+
+
 def contents():
     return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
 

@@ -56,10 +56,24 @@ def _stopping_at_once() -> Iterator[None]:
 
 
 def become_worker() -> None:
-    """Leave Ctrl-C to the parent, which stops its workers; they would only add tracebacks."""
+    """In a forked process: leave Ctrl-C to the parent, which stops its workers."""
     signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextlib.contextmanager
+def starting_workers() -> Iterator[None]:
+    """Programs that are started meanwhile leave Ctrl-C to this one, even while they import."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _watch(signals: socket.socket) -> None:

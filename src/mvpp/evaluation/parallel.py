@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from mvpp._core.options import MOST_JOBS, require
 from mvpp._core.plugins import Exported, export_plugins, import_plugins
+from mvpp._core.program import starting_workers
 
 Result = TypeVar("Result")
 
@@ -24,7 +25,8 @@ def in_parallel(
     # A worker can unpack a plugin's objects only once it has loaded the plugin.
     pack: Callable[[Any], Any] = pickle.dumps if plugins[0] else tuple
     calls = (delayed(_call)(pack((work, each)), plugins) for each in arguments)
-    return Parallel(n_jobs=workers, return_as="generator")(calls)
+    with starting_workers():
+        return Parallel(n_jobs=workers, return_as="generator")(calls)
 
 
 def _call(call: Any, plugins: Exported) -> Any:
