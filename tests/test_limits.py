@@ -1,20 +1,22 @@
 """Every count among the options has a limit, and the manual states it."""
 
+import importlib
 import inspect
+import pkgutil
 import re
 from pathlib import Path
 
 import pytest
 
-from mvpp import InputError
+from mvpp import InputError, studies
 from mvpp._core.registry import MARGIN_MODELS, METHODS, SETTINGS
 from mvpp.data.schemes import Scheme
 from mvpp.evaluation.procedure import ScoringOptions
 from mvpp.evaluation.simulation import make_cell
 from mvpp.studies.boxplots.plan import Grid
 
-# These only bound something that the number of dims bounds too.
-HARMLESS = {"order", "truncation"}
+# These only bound something that the data bound too.
+HARMLESS = {"order", "truncation", "trial_cases"}
 NEEDS = {"training.window": "rolling", "training.refit": "rolling", "training.folds": "k-fold"}
 PAGE = (Path(__file__).parents[1] / "docs" / "limits.md").read_text()
 
@@ -58,6 +60,28 @@ def test_the_command_refuses_too_much(mvpp_command, arguments, message):
         "run", "gaussian", "--methods", "gca", "--jobs", 1, "--out", "out", *arguments
     )
     assert result.code != 0 and message in result.err
+
+
+def integers(schema, key=None):
+    if isinstance(schema, dict):
+        if schema.get("type") == "integer":
+            yield key, schema.get("maximum")
+        for name, part in schema.items():
+            yield from integers(part, key if name in ("items", "anyOf") else name)
+    elif isinstance(schema, list):
+        for part in schema:
+            yield from integers(part, key)
+
+
+@pytest.mark.parametrize(
+    "study", [each.name for each in pkgutil.iter_modules(studies.__path__) if each.ispkg]
+)
+def test_every_count_of_a_study_has_a_limit_that_the_manual_states(study):
+    schema = importlib.import_module(f"mvpp.studies.{study}.plan").Options.model_json_schema()
+    name = "lerch2020" if study == "boxplots" else study
+    (row,) = [row for row in PAGE.splitlines() if f"`{name}` |" in row]
+    limits = {limit for key, limit in integers(schema) if key not in HARMLESS}
+    assert limits == {int(n.replace(",", "")) for n in re.findall(r" (\d[\d,]*)", row)}
 
 
 def test_a_grid_is_counted_before_it_is_laid_out():

@@ -1,4 +1,4 @@
-"""Commands that are interrupted, or that meet a full disk."""
+"""Commands that are interrupted, or that run out of memory or disk."""
 
 import os
 import resource
@@ -8,8 +8,11 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
+
+from mvpp._core.registry import METHODS
 
 MVPP = [sys.executable, "-B", "-c", "from mvpp.cli import main; main()"]
 SMALL = ["d=3", "m=10", "n_train=100", "n_test=60"]
@@ -36,6 +39,16 @@ class Endless(mvpp.Method):
                 partial.write_text("half")
                 spin(0.3)
         spin(0.3)
+"""
+
+
+KILLED = """
+import os, signal, mvpp
+
+@mvpp.register("killed")
+class Killed(mvpp.Method):
+    def predict(self, task, rng):
+        os.kill(os.getpid(), signal.SIGKILL)
 """
 
 
@@ -102,6 +115,20 @@ def test_workers_leave_an_interrupt_to_the_command_from_their_start():
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     assert printed.split() == ["True", "True", "False"]
+
+
+def test_a_lack_of_memory_gets_a_message(mvpp_command, monkeypatch):
+    monkeypatch.setattr(METHODS["gca"], "predict", lambda *_: np.empty(10**17))
+    result = mvpp_command("run", "gaussian", *SMALL, "--methods", "gca", "--jobs", 1, "--out", "o")
+    assert result.code == 1 and "error: out of memory (Unable to allocate" in result.err
+
+
+def test_a_killed_worker_gets_a_message(tmp_path):
+    (tmp_path / "killed.py").write_text(KILLED)
+    arguments = ["--plugin", "killed.py", "--methods", "killed", "--jobs", "2"]
+    command = [*MVPP, "run", "gaussian", *SMALL, *arguments, "--out", "out"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 1 and done.stderr.startswith("error: a worker crashed or was killed")
 
 
 def contents():

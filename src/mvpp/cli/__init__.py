@@ -22,6 +22,8 @@ from mvpp.cli import (
 )
 from mvpp.cli.console import show_error
 
+_SMALLER = "Fewer --jobs, cases, dims or members (scoring.size) need less."
+
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -58,6 +60,10 @@ def main() -> None:
             app(prog_name="mvpp")
     except InputError as error:
         show_error(str(error))
+        sys.exit(1)
+    except MemoryError as error:
+        size = f" ({error})" if str(error) else ""
+        show_error(f"out of memory{size}. {_SMALLER}")
         sys.exit(1)
     except OSError as error:  # from a library's temporary file, or from printing
         if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):

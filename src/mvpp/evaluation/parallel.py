@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from mvpp._core.errors import InputError
 from mvpp._core.options import MOST_JOBS, require
 from mvpp._core.plugins import Exported, export_plugins, import_plugins
 from mvpp._core.program import starting_workers
@@ -26,7 +27,18 @@ def in_parallel(
     pack: Callable[[Any], Any] = pickle.dumps if plugins[0] else tuple
     calls = (delayed(_call)(pack((work, each)), plugins) for each in arguments)
     with starting_workers():
-        return Parallel(n_jobs=workers, return_as="generator")(calls)
+        return _explaining_crashes(Parallel(n_jobs=workers, return_as="generator")(calls))
+
+
+def _explaining_crashes(results: Iterator[Result]) -> Iterator[Result]:
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    try:
+        yield from results
+    except TerminatedWorkerError:
+        raise InputError(
+            "a worker crashed or was killed, as happens when memory runs out; try fewer jobs"
+        ) from None
 
 
 def _call(call: Any, plugins: Exported) -> Any:
