@@ -127,19 +127,21 @@ class _Runs:
             *np.zeros((2, count, n_cases)), *screening_room(design.rounded, count),
             np.zeros((SCRATCH_ROWS + 1, n_cases)),
         )  # fmt: skip
-        _advance(*self.arguments, self.last, True)
+        _advance(self.last, True, *self.arguments)
 
     def advance(self, iterations: int) -> Array:
         """The records of so many further iterations, `(run, iteration, column)`."""
         record = self.last.repeat(iterations, axis=1)
         record[:, :, _STEP] = 0.0
-        _advance(*self.arguments, record, False)
+        _advance(record, False, *self.arguments)
         self.last = record[:, -1:]
         return record
 
 
 @kernel
 def _advance(
+    record: Array,
+    starting: bool,
     bases: Indices,
     terms: Array,
     rows: Array,
@@ -156,8 +158,6 @@ def _advance(
     summaries: Array,
     products: Products,
     scratch: Array,
-    record: Array,
-    starting: bool,
 ) -> None:
     """Fill `record`, whose entries start as the last iteration's.
 
