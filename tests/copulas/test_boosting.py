@@ -1,9 +1,10 @@
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from mvpp._core.errors import InputError
-from mvpp.copulas import FAMILIES, Boosting, PairCopula, fit_pair
+from mvpp.copulas import FAMILIES, Boosting, PairCopula, fit_pair, screening
 
 TRUTH = np.array([0.2, -0.3, 0.4])
 
@@ -185,3 +186,21 @@ def test_cross_validation_gives_up_only_far_below_its_best():
         return fit_pair(u, z, boosting=boosting).fit.iterations
 
     assert stop(1e-6) <= stop(15) == stop(None)
+
+
+@pytest.mark.parametrize("wide", [True, False])
+def test_the_integer_products_are_exact_with_either_width_of_register(monkeypatch, wide):
+    monkeypatch.setattr(screening.binding, "get_host_cpu_features", lambda: {"avx512bw": wide})
+    rng = np.random.default_rng(1)
+    rows, gradients = (rng.integers(-3000, 3000, (n, 96), dtype=np.int16) for n in (36, 10))
+    products = np.zeros((10, 36), np.int32)
+    tile = screening._multiply_tile
+
+    @numba.njit
+    def multiply(rows, gradients, products):
+        for row in range(0, 36, 4):
+            for first in (0, 5):
+                tile(rows, row, gradients, first, products)
+
+    multiply(rows, gradients, products)
+    np.testing.assert_array_equal(products, gradients.astype(int) @ rows.T)

@@ -1,11 +1,15 @@
 """Array types and the memory layout that the kernels share."""
 
+import math
+
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+_CACHE_LINE = 64
 
 
 def as_float(values: ArrayLike) -> Array:
@@ -30,3 +34,11 @@ def members_last(ensemble: ArrayLike) -> Array:
     compilation.
     """
     return read_only(np.ascontiguousarray(as_float(ensemble).swapaxes(1, 2)))
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> NDArray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -room.ctypes.data % _CACHE_LINE
+    return room[start : start + size].view(dtype).reshape(shape)

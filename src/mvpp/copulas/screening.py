@@ -10,12 +10,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-from mvpp._core.arrays import Array, Flags
+from mvpp._core.arrays import Array, Flags, aligned_zeros
 from mvpp._core.compiled import inner_kernel, inner_vector_kernel, intrinsic
 
 Rounded = NDArray[np.int16]
@@ -23,8 +23,8 @@ Products = NDArray[np.int32]
 
 # The length of a rounded vector. The product of two then fits into 32 bits.
 _LENGTH = 32767.0
-# A tile of so many rows, gradients and cases fills the registers of a processor with AVX2.
-_TILE_ROWS, _TILE_GRADIENTS, _TILE_CASES = 2, 5, 16
+# A tile of so many rows, gradients and cases fills the registers of a processor with AVX-512.
+_TILE_ROWS, _TILE_GRADIENTS, _TILE_CASES = 4, 5, 32
 _ROWS_IN_CACHE = 32
 # A gradient's summary: its sum, and the unit and largest error of its integer products.
 _SUM, _UNIT, _ERROR = range(3)
@@ -40,7 +40,7 @@ def rounded_rows(rows: Array) -> tuple[Rounded, float]:
     Zeros fill up the last tiles.
     """
     (n_rows, n_cases), moved = rows.shape, 0.0
-    rounded = np.zeros((_padded(n_rows, _TILE_ROWS), _padded(n_cases, _TILE_CASES)), np.int16)
+    rounded = aligned_zeros((_padded(n_rows, _TILE_ROWS), _padded(n_cases, _TILE_CASES)), np.int16)
     for start in range(0, n_rows, _ROWS_IN_CACHE):
         block = rows[start : start + _ROWS_IN_CACHE] * _LENGTH
         rounded[start : start + len(block), :n_cases] = nearest = np.rint(block)
@@ -52,7 +52,7 @@ def rounded_rows(rows: Array) -> tuple[Rounded, float]:
 def screening_room(rounded: Rounded, n_gradients: int) -> tuple[Rounded, Array, Products]:
     """Arrays for so many rounded gradients, their summaries, and their products with the rows."""
     count = _padded(n_gradients, _TILE_GRADIENTS)
-    gradients = np.zeros((count, rounded.shape[1]), np.int16)
+    gradients = aligned_zeros((count, rounded.shape[1]), np.int16)
     return gradients, np.zeros((count, 3)), np.zeros((count, len(rounded)), np.int32)
 
 
@@ -125,27 +125,38 @@ def _multiply_tile(
         index = arguments[1].type
         row_numbers = [builder.add(arguments[1], index(i)) for i in range(_TILE_ROWS)]
         numbers = [builder.add(arguments[3], index(i)) for i in range(_TILE_GRADIENTS)]
-        zero = ir.VectorType(ir.IntType(32), _TILE_CASES // 2)(None)
-        pairs = list(product(range(_TILE_GRADIENTS), range(_TILE_ROWS)))
-        sums = {pair: cgutils.alloca_once_value(builder, zero) for pair in pairs}
-        width = builder.extract_value(arrays[0].shape, 1)
-        with cgutils.for_range_slice(builder, index(0), width, index(_TILE_CASES)) as (case, _):
-            xs = [_load_cases(builder, arrays[0], row, case) for row in row_numbers]
-            for gradient, number in enumerate(numbers):
-                y = _load_cases(builder, arrays[1], number, case)
-                for row, x in enumerate(xs):
-                    total = sums[gradient, row]
-                    builder.store(builder.add(builder.load(total), _paired(builder, x, y)), total)
-        add_up = cgutils.get_or_insert_function(
-            builder.module,
-            ir.FunctionType(ir.IntType(32), [zero.type]),
-            f"llvm.vector.reduce.add.v{zero.type.count}i32",
-        )
-        for gradient, row in pairs:
-            place = _element(builder, arrays[2], numbers[gradient], row_numbers[row])
-            builder.store(builder.call(add_up, [builder.load(sums[gradient, row])]), place)
+        # Other processors have half as many registers, of half the width.
+        parts = 1 if binding.get_host_cpu_features().get("avx512bw") else 2
+        for part in range(parts):
+            _multiply(builder, arrays, row_numbers[part::parts], numbers, _TILE_CASES // parts)
 
     return types.void(*kinds), generate
+
+
+def _multiply(
+    builder: Any, arrays: list[Any], row_numbers: list[Any], numbers: list[Any], cases: int
+) -> None:
+    """Emit the loop that multiplies these rows and gradients, so many `cases` at a time."""
+    (rows, gradients, products), index = arrays, numbers[0].type
+    zero = ir.VectorType(ir.IntType(32), cases // 2)(None)
+    pairs = list(product(range(len(numbers)), range(len(row_numbers))))
+    sums = {pair: cgutils.alloca_once_value(builder, zero) for pair in pairs}
+    width = builder.extract_value(rows.shape, 1)
+    with cgutils.for_range_slice(builder, index(0), width, index(cases)) as (case, _):
+        xs = [_load_cases(builder, rows, row, case, cases) for row in row_numbers]
+        for gradient, number in enumerate(numbers):
+            y = _load_cases(builder, gradients, number, case, cases)
+            for row, x in enumerate(xs):
+                total = sums[gradient, row]
+                builder.store(builder.add(builder.load(total), _paired(builder, x, y)), total)
+    add_up = cgutils.get_or_insert_function(
+        builder.module,
+        ir.FunctionType(ir.IntType(32), [zero.type]),
+        f"llvm.vector.reduce.add.v{zero.type.count}i32",
+    )
+    for gradient, row in pairs:
+        place = _element(builder, products, numbers[gradient], row_numbers[row])
+        builder.store(builder.call(add_up, [builder.load(sums[gradient, row])]), place)
 
 
 def _element(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
@@ -153,17 +164,17 @@ def _element(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
     return builder.gep(matrix.data, [builder.add(start, column)])
 
 
-def _load_cases(builder: Any, matrix: Any, row: Any, case: Any) -> Any:
-    narrow, wide = (ir.VectorType(ir.IntType(bits), _TILE_CASES) for bits in (16, 32))
+def _load_cases(builder: Any, matrix: Any, row: Any, case: Any, count: int) -> Any:
+    narrow, wide = (ir.VectorType(ir.IntType(bits), count) for bits in (16, 32))
     place = builder.bitcast(_element(builder, matrix, row, case), narrow.as_pointer())
     return builder.sext(builder.load(place, align=2), wide)
 
 
 def _paired(builder: Any, x: Any, y: Any) -> Any:
     """The products of `x` and `y`, with neighbours added: one instruction on most processors."""
-    products, half = builder.mul(x, y), ir.VectorType(ir.IntType(32), _TILE_CASES // 2)
+    products, half = builder.mul(x, y), ir.VectorType(ir.IntType(32), x.type.count // 2)
     even, odd = (
-        builder.shuffle_vector(products, products, half(list(range(first, _TILE_CASES, 2))))
+        builder.shuffle_vector(products, products, half(list(range(first, x.type.count, 2))))
         for first in (0, 1)
     )
     return builder.add(even, odd)

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvpp._core.arrays import Array, as_float, read_only
+from mvpp._core.arrays import Array, aligned_zeros, as_float, read_only
 from mvpp._core.errors import InputError, unknown_name
 from mvpp.scores import kernels
 from mvpp.scores.inputs import NanPolicy, apply_rule, checked, members_needed, numeric
@@ -184,14 +184,7 @@ def checked_pair_weights(weights: ArrayLike | None, n_dims: int) -> Array:
 def _run(kernel: Callable[..., None], obs: Array, members: Array, *options: object) -> Array:
     """Give a kernel its work space, and return its scores."""
     n_cases, n_dims, m = members.shape
-    block = _aligned((m + 1) * n_dims * LANES).reshape(m + 1, n_dims, LANES)
+    block = aligned_zeros((m + 1, n_dims, LANES))
     out = np.empty(n_cases + -n_cases % LANES)
     kernel(obs, members, block, out, *options)
     return out[:n_cases]
-
-
-def _aligned(size: int) -> Array:
-    """An empty array that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(size + 8)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + size]
