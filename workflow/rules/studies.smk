@@ -17,7 +17,8 @@ for study_name, study in STUDIES.items():
             resources:
                 mem_mb=analysis.memory_mb,
                 runtime=analysis.minutes,
-            priority: int(study_name == BENCHMARK.configuration.first)
+            # Long jobs go early, so that no core idles at the end.
+            priority: 2 if study_name == BENCHMARK.configuration.first else int(analysis.is_long)
             conda:
                 ENVIRONMENT
             shell:
@@ -40,7 +41,7 @@ for study_name, study in STUDIES.items():
             resources:
                 mem_mb=4000,
                 runtime=20,
-            priority: 2
+            priority: 3
             conda:
                 ENVIRONMENT
             shell:
@@ -63,7 +64,7 @@ for study_name, study in STUDIES.items():
             resources:
                 mem_mb=4000,
                 runtime=60,
-            priority: 2
+            priority: 3
             conda:
                 ENVIRONMENT
             shell:

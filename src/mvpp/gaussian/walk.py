@@ -82,29 +82,21 @@ class CorrelationWalk:
         at, shrinkage = row - self.layout.n_dims, self.shrinkage
         i, j = self.first[at], self.second[at]
         change = inverse_rhogit(values) - inverse_rhogit(self.predictors[row])
-        # Woodbury: Omega loses pulled' columns, and det R is multiplied by `ratio`.
-        crossed = 1 + change * self.omega[at]
-        ratio = crossed**2 - change**2 * self.omega[i] * self.omega[j]
-        columns = self.omega[self.entry[[i, j]]]
-        own = change * self.omega[[j, i], None]
-        pulled = (crossed * columns[::-1] - own * columns) * (change / ratio)
-        on_diagonal = pulled[0] * columns[0] + pulled[1] * columns[1]
-        on_product = pulled[0] * self.product[i] + pulled[1] * self.product[j]
-        lost = on_product + shrinkage * (on_diagonal * self.z - on_product)
-        gain = (np.einsum("dc,dc->c", lost, self.z) - np.log(ratio)) / 2
-        # No pivot is less than the least 1 / Omega[k, k].
-        if not (self.omega[: len(lost)] - on_diagonal).max() < 1 / LEAST_PIVOT:
-            gain[:] = np.nan
+        pulled, on_product = np.empty((2, *self.z.shape)), np.empty(self.z.shape)
+        ratio, lost = np.zeros((2, len(change)))
+        state = self.omega, self.entry, self.product, self.z, float(shrinkage)
+        is_definite = _woodbury(i, j, change, *state, pulled, on_product, ratio, lost)
+        gain = (lost - np.log(ratio)) / 2 if is_definite else np.full_like(lost, np.nan)
 
         def update() -> None:
             if shrinkage:
                 other = self.apart[self.entry[[i, j]]]
                 other -= (self.apart[[i, j], None] * pulled + self.apart[at] * pulled[::-1]) / 2
                 self._add(self.apart, -np.vstack([pulled, other]), np.vstack([other, pulled]))
-            self._add(self.omega, -pulled, columns)
+            self._add(self.omega, -pulled, self.omega[self.entry[[i, j]]])
             self.product -= on_product
             cosine = 1 / np.sqrt(1 + values**2)
-            self.slopes[at - len(lost)] = cosine * cosine * cosine
+            self.slopes[at - len(self.z)] = cosine * cosine * cosine
 
         return gain, update
 
@@ -129,6 +121,46 @@ class CorrelationWalk:
             self.slopes,
             float(self.shrinkage),
         )
+
+
+@kernel
+def _woodbury(
+    i: int,
+    j: int,
+    change: Array,
+    omega: Array,
+    entry: Indices,
+    product: Array,
+    z: Array,
+    shrinkage: float,
+    pulled: Array,
+    on_product: Array,
+    ratio: Array,
+    lost: Array,
+) -> bool:
+    """Whether R stays positive definite if R[i, j] changes; the last four arrays get the effects.
+
+    Omega loses pulled' times its columns i and j, Omega z loses `on_product`, det R is multiplied
+    by `ratio`, and the quadratic form falls by what is added to `lost`.
+    """
+    between, at_i, at_j, too_large = omega[entry[i, j]], omega[i], omega[j], 0
+    for case in range(len(change)):
+        crossed = 1 + change[case] * between[case]
+        ratio[case] = crossed * crossed - change[case] * change[case] * at_i[case] * at_j[case]
+    for dim in range(len(z)):
+        with_i, with_j = omega[entry[i, dim]], omega[entry[j, dim]]
+        for case in range(len(change)):
+            step, own = change[case], z[dim, case]
+            crossed, factor = 1 + step * between[case], step / ratio[case]
+            one = (crossed * with_j[case] - step * at_j[case] * with_i[case]) * factor
+            other = (crossed * with_i[case] - step * at_i[case] * with_j[case]) * factor
+            diagonal = one * with_i[case] + other * with_j[case]
+            fall = one * product[i, case] + other * product[j, case]
+            pulled[0, dim, case], pulled[1, dim, case], on_product[dim, case] = one, other, fall
+            lost[case] += (fall + shrinkage * (diagonal * own - fall)) * own
+            # No pivot is less than the least 1 / Omega[k, k].
+            too_large += not omega[dim, case] - diagonal < 1 / LEAST_PIVOT
+    return too_large == 0
 
 
 @kernel

@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from mvpp._core.arrays import Array
@@ -63,12 +63,17 @@ def score_label(name: str) -> str:
 
 
 def takes_climate(name: str) -> bool:
-    return "climate" in inspect.signature(SCORES[name]).parameters
+    return "climate" in _parameter_names(SCORES[name])
+
+
+@lru_cache(maxsize=256)
+def _parameter_names(function: Callable[..., Any]) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
 
 
 def score_rule(name: str, options: Mapping[str, Any]) -> Rule:
     function = SCORES[name]
-    own = [each for each in list(inspect.signature(function).parameters)[2:] if each != "climate"]
+    own = [each for each in _parameter_names(function)[2:] if each != "climate"]
     for key in options:
         if key not in own:
             raise InputError(f"{name}: {unknown_name('option', key, own)}")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 Scale = Literal["smoke", "default", "paper"]
 MOST_REPETITIONS = 10_000
+_USUAL_MINUTES = 30
 Repetitions = Annotated[int, Field(gt=0, le=MOST_REPETITIONS)]
 
 
@@ -74,7 +75,11 @@ class Analysis:
     inputs: tuple[str, ...] = ()
     plugins: Mapping[str, str] = field(default_factory=dict)
     memory_mb: int = 1000
-    minutes: int = 30
+    minutes: int = _USUAL_MINUTES
+
+    @property
+    def is_long(self) -> bool:
+        return self.minutes > _USUAL_MINUTES
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -60,7 +60,8 @@ def simulation_analysis(
         shared | {"work": _work(cells, repetitions, units[start : start + repetitions_per_job])}
         for start in units[::repetitions_per_job]
     ]
-    return Analysis(name=table, compute=f"{__name__}:run_batch", batches=batches, tables=(table,))
+    compute = f"{__name__}:run_batch"
+    return Analysis(name=table, compute=compute, batches=batches, tables=(table,), minutes=60)
 
 
 def run_batch(*, table: str, seed: int, **batch: Any) -> Output:

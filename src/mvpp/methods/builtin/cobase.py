@@ -5,6 +5,7 @@ import numpy as np
 
 import mvpp
 from mvpp._core.arrays import Array, Indices
+from mvpp._core.compiled import kernel
 from mvpp._core.correlation import symmetric_root, to_correlation
 from mvpp.methods.builtin.gca import GaussianCopula
 from mvpp.methods.sampling import from_copula
@@ -57,6 +58,17 @@ def recent_windows(task: mvpp.Task) -> tuple[Indices, Indices]:
 
 def kendall_taus(values: Array) -> Array:
     """Kendall's τ-b between the columns of `(case, dim)` values; 0 for a constant one."""
-    first, second = np.triu_indices(len(values), 1)
-    signs = np.sign(values[first] - values[second])
+    signs = _signs_of_differences(np.array(values, order="C"))
     return to_correlation(signs.T @ signs)
+
+
+@kernel
+def _signs_of_differences(values: Array) -> Array:
+    """A row for each pair of cases."""
+    signs, pair = np.empty((len(values) * (len(values) - 1) // 2, values.shape[1])), 0
+    for first in range(len(values)):
+        for second in range(first):
+            for dim in range(values.shape[1]):
+                signs[pair, dim] = np.sign(values[first, dim] - values[second, dim])
+            pair += 1
+    return signs

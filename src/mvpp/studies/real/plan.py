@@ -94,4 +94,5 @@ def _analysis(name: str, datasets: list[str], batch: dict[str, Any], options: Op
         tables=TABLES,
         inputs=tuple(str(path) for each in datasets for path in DATASETS[each]().files()),
         memory_mb=2500,
+        minutes=60,
     )

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from mvpp._core.arrays import Array, Indices
+from mvpp._core.compiled import kernel
 from mvpp._core.correlation import correlation, to_correlation
 
 Candidate = Literal["identity", "long-run", "recent", "ensemble", "smoothed"]
@@ -34,7 +35,13 @@ def stack(
 
 
 def _accumulate(values: Array, decay: float) -> Array:
-    sums = values.copy()
-    for case in range(1, len(sums)):
-        sums[case] += decay * sums[case - 1]
+    sums = np.array(values, order="C")
+    _add_decayed(sums.reshape(len(sums), -1), float(decay))
     return sums
+
+
+@kernel
+def _add_decayed(sums: Array, decay: float) -> None:
+    for case in range(1, len(sums)):
+        for entry in range(sums.shape[1]):
+            sums[case, entry] += decay * sums[case - 1, entry]
