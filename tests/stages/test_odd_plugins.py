@@ -138,5 +138,5 @@ def test_score_refuses_an_option_that_would_change_nothing(table, option):
 
 @pytest.mark.parametrize("count", ["window", "refit"])
 def test_a_moving_scheme_has_limits(table, count):
-    with pytest.raises(InputError, match=f"{count} must be at most 1,000,000,000"):
+    with pytest.raises(InputError, match=f"{count} must be at most 100,000,000"):
         compared(table, options={"training.scheme": "rolling", f"training.{count}": 10**30})

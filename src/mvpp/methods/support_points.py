@@ -33,12 +33,18 @@ def rotated_support_points(rng: np.random.Generator, shape: Shape) -> Array:
     arrangement suits one method's factorisation.
     """
     cases, size, dims = shape
-    left, spread, _ = np.linalg.svd(whiten(support_points(size, dims)), full_matrices=False)
-    rank = int(np.sum(spread > 1e-6 * spread[0]))
-    points = left[:, :rank] * np.sqrt(size * dims / rank)
-    bases, triangles = np.linalg.qr(rng.standard_normal((min(cases, _ROTATIONS), dims, rank)))
-    bases *= np.sign(np.einsum("cii->ci", triangles))[:, None]
+    rank = min(size - 1, dims)
+    # Whitened points have no principal axes, so an SVD's would depend on the processor.
+    points = _orthonormal(whiten(support_points(size, dims))[:, :rank])
+    points *= np.sqrt(size * dims / max(rank, 1))
+    bases = _orthonormal(rng.standard_normal((min(cases, _ROTATIONS), dims, rank)))
     return (bases @ points.T)[np.arange(cases) % len(bases)].swapaxes(1, 2)
+
+
+def _orthonormal(matrices: Array) -> Array:
+    """The columns as Gram and Schmidt's process leaves them."""
+    bases, triangles = np.linalg.qr(matrices)
+    return bases * np.sign(np.einsum("...ii->...i", triangles))[..., None, :]
 
 
 def energy(flat: Array, dims: int) -> tuple[float, Array]:
