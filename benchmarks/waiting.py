@@ -3,8 +3,8 @@
     python benchmarks/waiting.py [TASK ...]
 
 Each task runs as a program of its own in both versions, with the same libraries. The task `knmi`
-needs that data set fetched. The task `snakemake` takes a quarter of an hour, and runs only if it
-is named.
+needs that data set fetched. The task `snakemake` takes twenty minutes, and runs only if it is
+named.
 """
 
 import os

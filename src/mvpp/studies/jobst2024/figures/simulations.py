@@ -79,11 +79,13 @@ def wrong_families(pairs: pd.DataFrame, *, criterion: str, title: str) -> Figure
             for family, wrong in (runs[criterion] != runs.family).groupby(runs.family):
                 position, share = list(FAMILY_LABELS).index(family) + shift, share_of(wrong)
                 draw_estimate(ax, position, share, colour)
-                count = f"{wrong.sum()}/{len(wrong)}"
-                ax.text(position, share.upper + 1, count, ha="center", va="bottom", fontsize=7)
+                count = f"  {wrong.sum()}/{len(wrong)}"
+                ax.text(
+                    position, share.upper, count, ha="center", va="bottom", fontsize=7, rotation=90
+                )
         _ticks(ax, _family_ticks())
     top = figure.axes[0].get_ylim()[1]
-    figure.axes[0].set_ylim(-0.03 * top, 1.1 * top)
+    figure.axes[0].set_ylim(-0.03 * top, 1.2 * top)
     return _with_legend(figure, _RULE_LEGEND)
 
 
