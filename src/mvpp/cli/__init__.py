@@ -22,8 +22,6 @@ from mvpp.cli import (
 )
 from mvpp.cli.console import show_error
 
-_SMALLER = "Fewer --jobs, cases, dims or members (scoring.size) need less."
-
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -63,7 +61,8 @@ def main() -> None:
         sys.exit(1)
     except MemoryError as error:
         size = f" ({error})" if str(error) else ""
-        show_error(f"out of memory{size}. {_SMALLER}")
+        advice = "Fewer --jobs, cases, dims or members (scoring.size) need less."
+        show_error(f"out of memory{size}. {advice}")
         sys.exit(1)
     except OSError as error:  # from a library's temporary file, or from printing
         if error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):

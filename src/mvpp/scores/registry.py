@@ -35,7 +35,7 @@ def register_score(name: str) -> Callable[[ScoreFunction], ScoreFunction]:
     """
 
     def add(function: ScoreFunction) -> ScoreFunction:
-        if not inspect.isfunction(function) or len(inspect.signature(function).parameters) < 2:
+        if not inspect.isfunction(function) or len(_parameter_names(function)) < 2:
             raise InputError(f"the score {name} must be a function of obs and ensemble")
         SCORES.add(name, function)
         return function
