@@ -46,7 +46,7 @@ def test_md_schaake_takes_midpoint_quantiles_in_the_order_of_the_season():
     found = members("md-schaake", task)
     assert np.sort(found[:, 0]) == pytest.approx(stats.norm.ppf((np.arange(20) + 0.5) / 20))
     assert stats.spearmanr(found).statistic == pytest.approx(1)
-    assert stats.spearmanr(members("md-schaake", task, "released")).statistic != pytest.approx(1)
+    assert stats.spearmanr(members("md-schaake", task, "mvpp")).statistic != pytest.approx(1)
 
 
 def test_the_season_wraps_around_the_year_and_widens_to_hold_the_members():
@@ -85,7 +85,7 @@ def test_sim_schaake_lets_the_dim_with_large_units_choose():
     obs = np.tile(np.arange(5.0), 2)[:, None] * np.repeat([[1, 1000], [1, -1000]], 5, axis=0)
     history = mvpp.History(obs=obs, known=np.array([10]), **period(mean, None))
     task = mvpp.Task(size=5, _history=history, **period(np.zeros((1, 2)), None))
-    for form, expected in {"released": 1, "authors": -1}.items():
+    for form, expected in {"mvpp": 1, "authors": -1}.items():
         method, rng = method_class("sim-schaake")(form=form), np.random.default_rng(0)
         method.fit(mvpp.Training(obs=obs, rng=rng, **period(mean, None)))
         assert stats.spearmanr(method.predict(task, rng)[0]).statistic == pytest.approx(expected)
@@ -117,3 +117,20 @@ def test_an_observation_that_is_not_yet_known_changes_no_forecast(name):
     first, second = (ensemble_of(name, each, 90) for each in (cases, changed))
     assert np.array_equal(first[:11], second[:11])
     assert not np.array_equal(first[11:], second[11:])
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_released_is_another_name_for_our_form_which_is_the_default(name, tmp_path):
+    cases = Cases.from_ensemble(normal(60, 9, 3), obs=normal(60, 3, seed=2) * [1, 5, 25])
+
+    def stored_members(options):
+        mvpp.stages.fit(cases, name, test_from=51, options=options).save(tmp_path / "model.mvpp")
+        model = mvpp.stages.load(tmp_path / "model.mvpp")
+        return model.apply(cases[50:].without_obs())["all"].ensemble
+
+    default = stored_members({})
+    for form in ("mvpp", "released"):
+        assert np.array_equal(stored_members({f"{name}.form": form}), default)
+    assert not np.array_equal(stored_members({f"{name}.form": "authors"}), default)
+    with pytest.raises(mvpp.InputError, match="should be 'mvpp' or 'authors'"):
+        stored_members({f"{name}.form": "theirs!"})

@@ -1,5 +1,4 @@
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 
@@ -7,6 +6,7 @@ import mvpp
 from mvpp._core.arrays import Array, Indices
 from mvpp._core.compiled import kernel
 from mvpp._core.correlation import symmetric_root, to_correlation
+from mvpp.methods.builtin._forms import Form
 from mvpp.methods.builtin.gca import GaussianCopula
 from mvpp.methods.sampling import from_copula
 
@@ -25,7 +25,7 @@ class Cobase(GaussianCopula):
 
     label = "COBASE"
 
-    def __init__(self, form: Literal["released", "authors"] = "released") -> None:
+    def __init__(self, form: Form = "mvpp") -> None:
         super().__init__(sampling="cobase")
         self.form = form
 

@@ -1,5 +1,3 @@
-from typing import Literal
-
 import numpy as np
 
 import mvpp
@@ -7,6 +5,7 @@ from mvpp._core.arrays import Array, Indices, members_last
 from mvpp._core.compiled import kernel, vector_kernel
 from mvpp._core.progress import reported
 from mvpp.data.cases import day_of_year
+from mvpp.methods.builtin._forms import Form
 from mvpp.methods.task import member_levels
 
 _KEPT_EACH_ROUND = 0.85
@@ -29,7 +28,7 @@ class MinimumDivergenceSchaake(mvpp.Method):
     case_by_case = True
     with_gaps = "filled"
 
-    def __init__(self, form: Literal["released", "authors"] = "released") -> None:
+    def __init__(self, form: Form = "mvpp") -> None:
         self.form = form
 
     def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:

@@ -1,9 +1,8 @@
-from typing import Literal
-
 import numpy as np
 
 import mvpp
 from mvpp._core.arrays import Array
+from mvpp.methods.builtin._forms import Form
 from mvpp.methods.builtin._nearest import nearest
 
 
@@ -20,7 +19,7 @@ class SimilaritySchaake(mvpp.Method):
     case_by_case = True
     with_gaps = "filled"
 
-    def __init__(self, form: Literal["released", "authors"] = "released") -> None:
+    def __init__(self, form: Form = "mvpp") -> None:
         self.form = form
 
     def fit(self, train: mvpp.Training) -> None:
