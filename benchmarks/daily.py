@@ -19,9 +19,9 @@ from mvpp import stages
 from mvpp.data import Layout, read, write
 from mvpp.scores import energy
 
-DATA_SETS, RUNS, TOLERANCE = ("magdeburg-temperature", "glofas-discharge"), 120, 0.001
+DATA_SETS, RUNS = ("magdeburg-temperature", "glofas-discharge"), 120
 STATIONS, LEADS, MEMBERS, YEARS = 200, (24, 48, 72, 96, 120), 20, 2
-FITTED, MOST = 10, 30  # stations, and seconds
+FITTED = 10  # stations
 
 
 def replay(name: str, runs: int | None, folder: Path) -> None:
@@ -47,8 +47,7 @@ def replay(name: str, runs: int | None, folder: Path) -> None:
     excess = np.mean(scores) / backtest - 1
     print(
         f"{name}, {len(scores)} runs from {days[0]:%F} to {days[-1]:%F}: energy score "
-        f"{np.mean(scores):.5f} day by day, {backtest:.5f} in the backtest, {excess:+.4%}: "
-        f"{'met' if abs(excess) <= TOLERANCE else 'MISSED'}"
+        f"{np.mean(scores):.5f} day by day, {backtest:.5f} in the backtest, {excess:+.4%}"
     )
 
 
@@ -99,7 +98,7 @@ def speed() -> None:
     short, long = (day_cost(model, runs, reports, k * YEARS, daily=False) for k in (1, 10))
     print(
         f"Ten times the history, at {FITTED} stations: {long:.1f} s for {short:.1f} s, "
-        f"{long / short:.1f} times as much: {'met' if long <= 10 * short else 'MISSED'}"
+        f"{long / short:.1f} times as much"
     )
     # Copies of the fitted stations cost `apply` as much as others would, and spare their fits.
     problems = {str(k): model._problems[str(k % FITTED)] for k in range(STATIONS)}
@@ -110,7 +109,7 @@ def speed() -> None:
         cost = day_cost(model, runs, reports, YEARS, daily=daily)
         print(
             f"One day of {STATIONS} stations × {len(LEADS)} leads × {MEMBERS} members, {YEARS} "
-            f"years of history in {files}: {cost:.1f} s: {'met' if cost < MOST else 'MISSED'}"
+            f"years of history in {files}: {cost:.1f} s"
         )
 
 

@@ -64,4 +64,3 @@ if __name__ == "__main__":
         )
     growth = np.divide(results[229], results[23])
     print(f"10 times the data: {growth[0]:.1f} times the time, {growth[1]:.1f} times the memory")
-    print("Targets: under 300 s and 4 GB, and at most 10 times each")

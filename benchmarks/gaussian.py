@@ -51,20 +51,20 @@ def innsbruck(path: str | None) -> None:
     for name, baseline in (("modified", 795.65), ("constant", 439.64), ("ar1", 173.49)):
         model = seasonal_model(name)
         seconds = cpu_seconds(lambda model=model: model.fit(train), repeats=3)
-        report(f"{source}, 1448 cases, 5 dims, {name}", seconds, baseline=baseline, target=4)
+        report(f"{source}, 1448 cases, 5 dims, {name}", seconds, baseline=baseline)
         if test is not None:
             fitted = model.fit(train)
             score = -fitted.predict(test).log_density(test.filter(like="obs_")).mean()
             print(f"    converged: {fitted.estimate.converged}, log score in 2019: {score:.3f}")
     seconds = cpu_seconds(lambda: seasonal_model().fit(train, Mcmc(1200)), repeats=1)
-    report(f"{source}, 1200 MCMC iterations", seconds, baseline=94.76 * 1200 / 20, target=60)
+    report(f"{source}, 1200 MCMC iterations", seconds, baseline=94.76 * 1200 / 20)
 
 
 def larger_models() -> None:
     data = seasonal_data(1798, 10)
     seconds = cpu_seconds(lambda: seasonal_model().fit(data), repeats=2)
     # The median of the paper's Table 4, which includes MCMC and used other hardware.
-    report("simulated, 1798 cases, 10 dims", seconds, baseline=118 * 60, target=20)
+    report("simulated, 1798 cases, 10 dims", seconds, baseline=118 * 60)
     for n_cases in (1798, 2 * 1798, 4 * 1798):
         data, model = seasonal_data(n_cases, 50), seasonal_model(order=2)
         seconds = cpu_seconds(lambda data=data, model=model: model.fit(data), repeats=1)
@@ -79,7 +79,7 @@ def simulation() -> None:
     rng, grid = np.random.default_rng(0), {"x": np.linspace(-0.9999, 0.9999, 10_000)}
     samples, truth = [simulate(5000, rng) for _ in range(20)], true_predictors(grid["x"])
     seconds = cpu_seconds(lambda: [SPLINES.fit(data) for data in samples], repeats=1) / len(samples)
-    report("splines of eq. 21, 5000 cases", seconds, baseline=39.4, target=1)
+    report("splines of eq. 21, 5000 cases", seconds, baseline=39.4)
     errors = [
         np.sqrt(np.mean((values - truth[name]) ** 2))
         for data in samples

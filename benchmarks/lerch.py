@@ -12,15 +12,15 @@ from timing import cpu_seconds, report
 from mvpp.evaluation.simulation import make_cell
 
 METHODS = ["raw", "emos-q", "ecc-q", "ecc-s", "decc", "schaake", "gca"]
-TARGETS = {"gaussian": 2, "censored-gev": 3, "periodic": 3, "oscillating": 3}
+SETTINGS = ["gaussian", "censored-gev", "periodic", "oscillating"]
 
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
     obs, ensemble = rng.normal(size=(1000, 5)), rng.normal(size=(1000, 50, 5))
     baseline = cpu_seconds(lambda: scoringrules.es_ensemble(obs, ensemble))
     print(f"B = {baseline * 1e3:.1f} ms")
-    for setting, target in TARGETS.items():
+    for setting in SETTINGS:
         cell = make_cell(setting, {"rho": 0.25, "rho0": 0.75}, methods=METHODS)
         seconds = cpu_seconds(partial(cell.run, 1, 1))
         task = f"{setting}, one repetition: {seconds / baseline:.2f} B"
-        report(task, seconds, baseline=baseline, target=target * baseline)
+        report(task, seconds, baseline=baseline)

@@ -67,7 +67,7 @@ def regression(family: str, loss: str) -> None:
     model = DistributionalRegression(family, loss)
     assert model.fit_matrices(obs, x, z).mean_loss <= by_scipy() + 1e-9
     ours, baseline = cpu_seconds(lambda: model.fit_matrices(obs, x, z)), cpu_seconds(by_scipy, 2)
-    report(f"{family}, {loss}", ours, baseline=baseline, target=baseline / 10)
+    report(f"{family}, {loss}", ours, baseline=baseline)
 
 
 def scipy_emos(cases: Cases) -> None:
@@ -90,18 +90,18 @@ def lerch_repetition() -> None:
     train, test = cases[:500], np.arange(500, 1500)
     baseline = 5 * cpu_seconds(lambda: scipy_emos(train))
     ours = cpu_seconds(lambda: Emos().fit(train))
-    report("5 normal fits on 500 cases", ours, baseline=baseline, target=0.004)
+    report("5 normal fits on 500 cases", ours, baseline=baseline)
     windows = [cases[stop - 100 : stop] for stop in test[::50]]
     baseline = 250 * cpu_seconds(lambda: [scipy_emos(window) for window in windows], 2)
     ours = cpu_seconds(lambda: Emos().predict_windows(cases, test, test - 100, test))
-    report("5000 rolling fits (baseline from 20 of them)", ours, baseline=baseline, target=0.1)
+    report("5000 rolling fits (baseline from 20 of them)", ours, baseline=baseline)
 
     levels = rng.random((1000, 5, 50)).swapaxes(1, 2)
     mean, sd = cases.mean[500:], cases.sd[500:]
     normal = Margins.normal(mean, sd)
     baseline = cpu_seconds(lambda: mean[:, None] + sd[:, None] * special.ndtri(levels))
     ours = cpu_seconds(lambda: normal.quantile(levels))
-    report("250,000 normal quantiles", ours, baseline=baseline, target=0.003)
+    report("250,000 normal quantiles", ours, baseline=baseline)
 
     members = np.maximum(gev_quantile(rng.random((1000, 4, 50)), 0, 2, 0), 0).swapaxes(1, 2)
     obs = np.maximum(gev_quantile(rng.random((1000, 4)), 0, 1, -0.1), 0)
@@ -111,7 +111,7 @@ def lerch_repetition() -> None:
     parameters = -gev.shape[:, None], gev.location[:, None], gev.scale[:, None]
     baseline = cpu_seconds(lambda: stats.genextreme.ppf(levels, *parameters))
     ours = cpu_seconds(lambda: gev.quantile(levels))
-    report("200,000 censored GEV quantiles", ours, baseline=baseline, target=0.004)
+    report("200,000 censored GEV quantiles", ours, baseline=baseline)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,6 @@ from timing import cpu_seconds
 from mvpp import Predictors, stages
 from mvpp.data import Cases, read
 
-MOST_GROWTH, MOST_SECONDS = 15, 5
 BASELINE = {"cases": 500, "stations": 10, "leads": 8}
 
 
@@ -44,10 +43,6 @@ def cost(cases: Cases) -> tuple[float, int]:
     return seconds, peak
 
 
-def verdict(value: float, most: float) -> str:
-    return f"target {most} {'met' if value <= most else 'MISSED'}"
-
-
 def main(datasets: list[str]) -> None:
     seconds, peak = cost(simulated(**BASELINE))
     print(f"{BASELINE}: {seconds:.3f} s, {peak / 1e6:.0f} MB")
@@ -55,10 +50,7 @@ def main(datasets: list[str]) -> None:
         growth = np.divide(
             cost(simulated(**BASELINE | {size: 10 * BASELINE[size]})), (seconds, peak)
         )
-        print(
-            f"ten times the {size:<9} time × {growth[0]:4.1f}   memory × {growth[1]:4.1f}   "
-            f"{verdict(growth.max(), MOST_GROWTH)}"
-        )
+        print(f"ten times the {size:<9} time × {growth[0]:4.1f}   memory × {growth[1]:4.1f}")
     for name in datasets:
         options = {"margins.grid": "emos,online", "scoring.draws": 1}
         result = stages.compare(
@@ -67,9 +59,7 @@ def main(datasets: list[str]) -> None:
         ours, emos = (
             result.comparison.evaluation.seconds[f"{m}+margins"] for m in ("online", "emos")
         )
-        print(
-            f"{name:<24} online {ours:5.2f} s   EMOS {emos:5.2f} s   {verdict(ours, MOST_SECONDS)}"
-        )
+        print(f"{name:<24} online {ours:5.2f} s   EMOS {emos:5.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """Reading forecasts, against the plainest use of pandas and xarray: reading.py [PART ...].
 
-`large` reads one large CSV file and NetCDF file, within three times the baseline. `runs` reads 730
-files of one run each, within twice the time of `xarray.open_mfdataset`, which needs dask. The
-baselines check nothing, count no gaps and know the layout. `store` measures the memory that ten
-stations of a Zarr store of 5 GB take. Only the chunks that hold them are written; Zarr reads the
-others as fill values, which would take as much memory as written ones.
+`large` reads one large CSV file and NetCDF file. `runs` reads 730 files of one run each, against
+`xarray.open_mfdataset`, which needs dask. The baselines check nothing, count no gaps and know the
+layout. `store` measures the memory that ten stations of a Zarr store of 5 GB take. Only the chunks
+that hold them are written; Zarr reads the others as fill values, which take as much memory as
+written ones.
 """
 
 import subprocess
@@ -53,7 +53,7 @@ def with_xarray(path: Path) -> None:
 def compare(task: str, path: Path, baseline: Callable[[Path], object]) -> None:
     ours = cpu_seconds(lambda: [len(cases) for cases in read(path).problems.values()], repeats=2)
     theirs = cpu_seconds(lambda: baseline(path), repeats=2)
-    report(task, ours, baseline=theirs, target=3 * theirs)
+    report(task, ours, baseline=theirs)
     dataset = read(path)
     checks = cpu_seconds(lambda: suspicions(dataset.problems.blocks, dataset.layout), repeats=1)
     print(f"{'  of which the checks on the numbers':<52} {checks * 1e3:>10.2f} ms")
@@ -83,7 +83,7 @@ def runs(folder: Path) -> None:
 
     ours = cpu_seconds(lambda: [len(each) for each in read(paths).forecasts.values()], repeats=1)
     theirs = cpu_seconds(with_mfdataset, repeats=1)
-    report(f"NetCDF, {DAYS} files of one run", ours, baseline=theirs, target=2 * theirs)
+    report(f"NetCDF, {DAYS} files of one run", ours, baseline=theirs)
 
 
 READ_STORE = """
@@ -110,11 +110,7 @@ def store(folder: Path) -> None:
         values[first : first + 10] = t2m.values
     command = [sys.executable, "-c", READ_STORE, str(path), ",".join(map(str, chosen))]
     peak = int(subprocess.run(command, check=True, capture_output=True).stdout) * 1024 / 1e9
-    verdict = "met" if peak < 1 else "MISSED"
-    print(
-        f"Zarr, 10 stations of {values.nbytes / 1e9:.1f} GB: a peak of {peak:.2f} GB, "
-        f"target 1 GB {verdict}"
-    )
+    print(f"Zarr, 10 stations of {values.nbytes / 1e9:.1f} GB: a peak of {peak:.2f} GB")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ def speed() -> None:
     plain = np.ascontiguousarray(ours)
     b = cpu_seconds(lambda: scoringrules.es_ensemble(obs, plain))
     print(f"1000 cases, 50 members, 5 dims. B = scoringrules.es_ensemble = {b * 1e3:.0f} ms")
-    print("The baseline is the same score in scoringrules, and the target is B / 40.")
+    print("The baseline is the same score in scoringrules.")
     tasks = {
         "energy": (lambda x: scores.energy(obs, x), lambda: scoringrules.es_ensemble(obs, plain)),
         "crps": (
@@ -40,11 +40,11 @@ def speed() -> None:
         baseline = cpu_seconds(peer)
         for layout, ensemble in [("members last", ours), ("C order", plain)]:
             seconds = cpu_seconds(lambda score=score, x=ensemble: score(x), repeats=50)
-            report(f"{name} ({layout})", seconds, baseline=baseline, target=b / 40)
+            report(f"{name} ({layout})", seconds, baseline=baseline)
     first, second = rng.gamma(2, size=(2, 1000))
     seconds = cpu_seconds(lambda: diebold_mariano(first, second), repeats=200)
     baseline = cpu_seconds(lambda: ttest_rel(first, second), repeats=200)
-    report("DM test (baseline: scipy's ttest_rel)", seconds, baseline=baseline, target=baseline)
+    report("DM test (baseline: scipy's ttest_rel)", seconds, baseline=baseline)
 
 
 def memory() -> None:

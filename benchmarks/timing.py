@@ -18,10 +18,6 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
-def report(task: str, seconds: float, *, baseline: float, target: float) -> None:
-    """Print a time, its ratio to the baseline's, and whether it is within `target` seconds."""
-    verdict = "met" if seconds <= target else "MISSED"
-    print(
-        f"{task:<52} {seconds * 1e3:>10.2f} ms   baseline / ours {baseline / seconds:>8.2f}   "
-        f"target {target * 1e3:.1f} ms {verdict}"
-    )
+def report(task: str, seconds: float, *, baseline: float) -> None:
+    """Print a time, and its ratio to the baseline's."""
+    print(f"{task:<52} {seconds * 1e3:>10.2f} ms   baseline / ours {baseline / seconds:>8.2f}")

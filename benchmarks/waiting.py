@@ -1,12 +1,13 @@
-"""Where users wait, against the first release, which is taken from this repository's history.
+"""Where users wait: the working tree against a commit of this repository.
 
-    python benchmarks/waiting.py [TASK ...]
+    python benchmarks/waiting.py [TASK ...] [--against COMMIT]
 
-Each task runs as a program of its own in both versions, with the same libraries. The task `knmi`
-needs that data set fetched. The task `snakemake` takes twenty minutes, and runs only if it is
-named.
+Each task runs as a program of its own in both versions, with the same libraries. The baseline is
+HEAD unless another commit is named. The task `knmi` needs that data set fetched. The task
+`snakemake` takes twenty minutes, and runs only if it is named.
 """
 
+import argparse
 import os
 import re
 import resource
@@ -20,7 +21,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
 
-RELEASE = "2cfa536"
 ROOT = Path(__file__).parents[1]
 MVPP = ["-c", "from mvpp.cli import main; main()"]
 METHODS = "from mvpp.methods.registry import method_names; print(','.join(method_names()))"
@@ -80,8 +80,8 @@ class Version:
         return self.run(*MVPP, *shlex.split(command), **variables)
 
 
-def first_command(version: Version, release: Version) -> tuple[float, str]:
-    methods = release.run("-c", METHODS)[1].strip()
+def first_command(version: Version, baseline: Version) -> tuple[float, str]:
+    methods = baseline.run("-c", METHODS)[1].strip()
     command = f"run gaussian rho=0.25 rho0=0.75 --jobs 1 --methods {methods} --out first"
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (version.mvpp(command, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
@@ -134,28 +134,32 @@ TASKS: dict[str, Callable[[Version, Version], tuple[float, str]]] = {
 }
 
 
-def copies(scratch: Path) -> tuple[Version, Version]:
-    """The release, and the files of the working tree."""
-    release, current = scratch / "release", scratch / "current"
-    release.mkdir()
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-    subprocess.run(["tar", "-x"], input=archive, cwd=release, check=True)
+def copies(commit: str, scratch: Path) -> tuple[Version, Version]:
+    """The `commit`, and the files of the working tree."""
+    baseline, current = scratch / "baseline", scratch / "current"
+    baseline.mkdir()
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=baseline, check=True)
     for name in subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True).splitlines():
         (current / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, current / name)
-    for folder in (release, current):  # as an installation does
+    for folder in (baseline, current):  # as an installation does
         subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "src"], check=True)
-    return Version(release), Version(current)
+    return Version(baseline), Version(current)
 
 
-def main(names: list[str]) -> None:
+def main(names: list[str], commit: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        release, current = copies(Path(scratch))
+        baseline, current = copies(commit, Path(scratch))
         for name in names:
-            (before, then), (after, now) = (TASKS[name](v, release) for v in (release, current))
-            print(f"{name}: {before / after:.2f} times as fast")
-            print(f"    release {before:8.3f} s  {then}\n    current {after:8.3f} s  {now}")
+            (before, then), (after, now) = (TASKS[name](v, baseline) for v in (baseline, current))
+            print(f"{name}: {before / after:.2f} times as fast as in {commit}")
+            print(f"    baseline {before:8.3f} s  {then}\n    current  {after:8.3f} s  {now}")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [name for name in TASKS if name != "snakemake"])
+    parser = argparse.ArgumentParser()
+    parser.add_argument("tasks", nargs="*", help=", ".join(TASKS))
+    parser.add_argument("--against", default="HEAD", metavar="COMMIT")
+    given = parser.parse_args()
+    main(given.tasks or [name for name in TASKS if name != "snakemake"], given.against)

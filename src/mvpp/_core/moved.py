@@ -1,4 +1,4 @@
-"""Where modules of the first release are now. Their old import paths keep working."""
+"""The modules that have moved. Their old import paths keep working."""
 
 import sys
 from importlib import import_module

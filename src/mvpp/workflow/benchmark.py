@@ -94,7 +94,7 @@ class Study:
     def __init__(self, name: str, plan: Plan, workflow: Workflow) -> None:
         self.analyses, self.presentation, self.named = plan.analyses, plan.presentation, plan.named
         self.name, self.folder, self.workflow = name, f"{workflow.results}/{name}", workflow
-        self.plan = plan  # the rules in study folders of the first release read it
+        self.plan = plan  # older study folders' copies of the rules read it
         self.page = f"{self.folder}/report.html"
         self.exhibits = {exhibit.name: exhibit for exhibit in self.presentation.exhibits}
         self.tables = list(dict.fromkeys(t for each in self.analyses for t in each.tables))
