@@ -11,6 +11,7 @@ from mvpp._core.options import check_count
 from mvpp.scores.inputs import blocks, checked
 from mvpp.scores.labelled import labelled
 from mvpp.scores.transformed import exceedance
+from mvpp.verification.binomial import binomial_range
 from mvpp.verification.histograms import MOST_BINS
 from mvpp.verification.inputs import check_level
 
@@ -38,10 +39,8 @@ class Reliability:
 
     def band(self, level: float = 0.95) -> tuple[Array, Array]:
         """The binomial range of each `observed` if reliable, with cases taken as independent."""
-        from scipy.stats import binom
-
         check_level(level)
-        lower, upper = binom.interval(level, self.counts, self.forecast)
+        lower, upper = binomial_range(level, self.counts, self.forecast)
         return lower / self.counts, upper / self.counts
 
 

@@ -13,6 +13,7 @@ from mvpp._core.options import check_count
 from mvpp.scores.copula import ensemble_pit
 from mvpp.scores.inputs import Seed, blocks, checked, numeric, per_dim
 from mvpp.scores.labelled import labelled
+from mvpp.verification.binomial import binomial_range
 from mvpp.verification.inputs import check_level, probabilities
 from mvpp.verification.preranks import PRERANKS, Prerank, preranks
 from mvpp.verification.simple_preranks import SIMPLE_PRERANKS, SimplePrerank, simple_preranks
@@ -55,11 +56,9 @@ class Histogram:
         These are binomial quantiles (Bröcker and Smith 2007), bin by bin. They take the cases as
         independent, so they are too narrow if errors persist in time.
         """
-        from scipy.stats import binom
-
         check_level(level)
         size, widths = math.ceil(self.effective_size), np.diff(self.edges)
-        lower, upper = binom.interval(level, size, widths)
+        lower, upper = binomial_range(level, size, widths)
         return lower / (size * widths), upper / (size * widths)
 
 
