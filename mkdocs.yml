@@ -13,7 +13,7 @@ validation:
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections]
+  features: [content.code.copy, navigation.footer]
 
 markdown_extensions:
   - tables
@@ -36,25 +36,30 @@ plugins:
             members_order: source
 
 nav:
-  - Start: [index.md, concepts.md, included.md]
+  - Start: [index.md, install.md, concepts.md, included.md]
   - Tutorials:
       [tutorials/figure.md, tutorials/compare.md, tutorials/python.md, tutorials/plugin.md,
        tutorials/daily.md]
+  - Using mvpp:
+      [stages.md, fair-comparison.md, verification.md, applying.md, python.md, plugins.md,
+       workflow.md]
   - Data:
-      [your-data.md, units-and-times.md, periods.md, many-files.md, gaps.md, checks.md,
-       datasets.md, single-forecasts.md, settings.md, output-files.md]
-  - Comparing:
-      [stages.md, python.md, applying.md, fair-comparison.md, verification.md, workflow.md,
-       plugins.md]
-  - Running: [speed.md, limits.md, upgrading.md]
+      [your-data.md, checks.md, units-and-times.md, gaps.md, periods.md, many-files.md,
+       single-forecasts.md, output-files.md, datasets.md, settings.md]
   - Models:
-      [methods.md, margins.md, formulas.md, predictors.md, auto.md, blend.md, dependence.md,
-       rivals.md, gaussian-regression.md, vines.md]
+      [methods.md, margins.md, formulas.md, rivals.md, gaussian-regression.md, vines.md,
+       dependence.md, predictors.md, auto.md, blend.md]
   - Studies:
       [studies/real.md, studies/leaderboard.md, studies/verdicts.md, studies/lerch2020.md,
        text-versus-scripts.md, studies/gebetsberger2017.md, studies/muschinski2022.md,
        studies/simon2017.md, studies/jobst2024.md]
   - Reference:
-      [reference/commands.md, reference/builtin.md, reference/plugins.md, reference/data.md,
-       reference/margins.md, reference/joint.md, reference/verification.md, bibliography.md,
-       development.md]
+      - reference/commands.md
+      - API:
+          [reference/builtin.md, reference/plugins.md, reference/data.md, reference/margins.md,
+           reference/joint.md, reference/verification.md]
+      - speed.md
+      - limits.md
+      - upgrading.md
+      - development.md
+      - bibliography.md
