@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mvpp._core.arrays import Array, Indices, as_float
+from mvpp._core.arrays import Array, Flags, Indices, as_float
 from mvpp._core.errors import InputError
 from mvpp.data.cases import Cases, Forecasts, Positions
 from mvpp.data.dates import are_months, format_time, later, parse_time
@@ -139,6 +139,12 @@ class Block:
         others = [labels for name, labels in self.coordinates.items() if name != lead]
         return ["/".join(labels[dim] for labels in others) for dim in range(len(self.dims))]
 
+    def is_forecast(self) -> Flags:
+        """Which cases and dims have a forecast."""
+        if self.members:
+            return np.asarray(~np.isnan(self.values["ensemble"]).all(axis=2))
+        return ~np.isnan(self.values["mean"])
+
     def lead_seconds(self) -> Indices:
         hours = np.zeros(len(self.dims)) if self.leads is None else self.leads
         return np.rint(hours * 3600).astype(np.int64)
@@ -208,6 +214,12 @@ class Block:
 
 class UnusedNote(str):
     """A sentence on what a file holds that was not read."""
+
+
+class RepeatsNote(str):
+    """A sentence on rows that were left out, as they repeat earlier ones. `rows` lists them."""
+
+    rows: str
 
 
 @dataclass(frozen=True, eq=False)

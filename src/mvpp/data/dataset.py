@@ -1,6 +1,6 @@
 """Reading forecasts and observations, and saying what was understood."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, Generic, Self, TypeVar, cast
@@ -183,6 +183,13 @@ def read_history(
     source, observations, new = map(_opened, (source, observations, new))
     contents = history_contents(source, observations, layout, like, new=new, trained=trained)
     return _ready(contents, like)
+
+
+def read_finished(source: Any, like: Layout, covariates: Collection[str]) -> Contents:
+    """A finished ensemble for the data that `like` describes. Nothing is left out for its gaps."""
+    from mvpp.data.reading.finished import finished_contents
+
+    return _ready(finished_contents(_opened(source), like, covariates), like)
 
 
 def _inheriting(layout: Layout, like: Layout) -> Layout:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mvpp._core.arrays import Array, Indices
 from mvpp._core.errors import InputError
-from mvpp.data.blocks import Block, is_ordered
+from mvpp.data.blocks import Block, RepeatsNote, is_ordered
 from mvpp.data.dates import are_months, is_clock_change, later
 from mvpp.data.labels import abridged, counted, loosely
 from mvpp.data.layout import Layout
@@ -56,7 +56,8 @@ class RowPositions:
         if self.timing.valid and self.timing.hours is not None:
             seconds = np.rint(self.timing.hours * 3600).astype(np.int64)
             self.keys = later(self.keys, -seconds, in_months=are_months(self.timing.hours))
-        self.repeated = self.size = 0
+        self.repeated: list[int] = []
+        self.size = 0
         for name in names:
             self._merge_spellings(name)
 
@@ -84,7 +85,9 @@ class RowPositions:
         rows = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
         blocks = [self._block(each) for each in rows]
         if self.repeated:
-            self.table.notes.append(f"Left out {counted(self.repeated, 'repeated row')}.")
+            note = RepeatsNote(f"Left out {counted(len(self.repeated), 'repeated row')}.")
+            note.rows = abridged([str(row) for row in sorted(self.repeated)], 4)
+            self.table.notes.append(note)
         return blocks
 
     def _label(self, name: str, row: int) -> str:
@@ -109,7 +112,8 @@ class RowPositions:
                 values[name] = self._spread(column, rows, points, shape[0] * shape[1]).reshape(
                     shape
                 )
-        self.repeated += len(slots) - len(np.unique(slots))
+        firsts = np.unique(slots, return_index=True)[1]
+        self.repeated += self.table.rows[np.delete(rows, firsts)].tolist()
         coordinates = {n: tuple(self._label(n, row) for row in rows[first]) for n in self.across}
         numbers = np.zeros(shape, dtype=np.int64)
         numbers[cases, dims] = self.table.rows[rows]
