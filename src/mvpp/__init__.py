@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from mvpp.scores.registry import register_score
     from mvpp.settings.base import Setting, register_setting
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "History",

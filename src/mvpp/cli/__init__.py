@@ -17,6 +17,7 @@ from mvpp.cli import (
     inspecting,
     listing,
     models,
+    rank,
     run,
     simulate,
 )
@@ -26,6 +27,7 @@ from mvpp.cli.help import App
 app = App(add_completion=False, pretty_exceptions_enable=False)
 app.command("run")(run.run)
 app.command("compare")(compare.compare)
+app.command("rank")(rank.rank)
 app.command("inspect")(inspecting.inspect)
 app.command("simulate")(simulate.simulate)
 app.command("fit")(models.fit)

@@ -14,6 +14,7 @@ EXAMPLES = {
         "forecasts.csv --test-from 2024-01-01 --out results",
         "dataset:mjo-index --methods raw,gca,auto --out results",
     ],
+    "rank": ["--recompute --methods gca --tasks mjo-index --out ranking"],
     "inspect": ["forecasts.csv", "'runs/*.nc' --observations stations.csv"],
     "fit": ["archive.csv --method auto --out model.mvpp"],
     "apply": ["model.mvpp today.nc --history inbox --out calibrated.nc"],

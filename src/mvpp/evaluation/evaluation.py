@@ -56,11 +56,13 @@ def evaluate(
     score_margins: bool = False,
     diagnostics: Diagnostics | None = None,
     progress: Callable[[float], object] = lambda share: None,
+    prepared: Mapping[str, Problem] | None = None,
 ) -> Evaluation:
     """Score the procedure's rows on the cases from `first_test` on, or on all its folds.
 
     A method that does not apply, or a plugin that fails, gets a note in place of scores.
-    `score_margins` adds the margins' closed-form scores, as the method `margins`.
+    `score_margins` adds the margins' closed-form scores, as the method `margins`. `prepared` has
+    the problems of margin models that are fitted already, for a scheme with a single split.
     """
     _keep_freed_memory()
     parts = []
@@ -68,6 +70,7 @@ def evaluate(
     step = 1 / (len(splits) * len(procedure.margin_models) * len(procedure.methods))
     for number, split in enumerate(splits):
         fold = _Fold(cases, split, procedure, seeds.child(number), truth, diagnostics)
+        fold.adopt(prepared or {})
         for margins in procedure.margin_models:
             if not fold.add_margins(margins, scored=score_margins):
                 progress(step * len(procedure.methods))
@@ -163,6 +166,10 @@ class _Fold:
         self.result = Evaluation(self.split.test, views={view: {} for view in self.views})
         self.result.longest_lead = longest_lead(self.cases.leads)
         self.result.spacing = spacing(self.cases.clock)
+
+    def adopt(self, prepared: Mapping[str, Problem]) -> None:
+        self._problems |= prepared
+        self._margin_seconds |= dict.fromkeys(prepared, 0.0)
 
     def problem(self, margins: str) -> Problem:
         """Each margin model is fitted once, whichever methods share it or name it."""
@@ -262,7 +269,8 @@ class _Fold:
         exact = scorer.of_model(method, task, wanted) if "own" in views else {}
         shared = self.problem(margins).task.margins[run]
         unshared = {view: why_unshared(self.procedure, margins, kind, view) for view in views}
-        scorers = {view: self._scorer(run, shared, task.size, unshared[view]) for view in views}
+        size = self.procedure.scoring.size or task.size
+        scorers = {view: self._scorer(run, shared, size, unshared[view]) for view in views}
         tallies = {view: Tally(scorers[view], wanted) for view in views}
         if "own" in views:
             absent = self.absent[run] if kind.keeps_members and self.absent is not None else None

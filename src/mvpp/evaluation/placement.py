@@ -63,7 +63,8 @@ def placed_draws(
     for view in views:
         noise: Placement = "quantiles" if view == "own-quantiles" else view
         by_noise.setdefault(noise if type(method).uses_noise else "own", []).append(view)
-    levels = member_levels(task.size, options.levels)
+    size = options.size or task.size
+    levels = member_levels(size, options.levels)
     quantiles = {
         view: _own_quantiles(method, task, levels, seeds.rng("quantiles", name))
         if view == "own-quantiles"
@@ -80,7 +81,14 @@ def placed_draws(
                 if view == "own":
                     yield view, ensemble
                 else:
-                    yield view, reorder(quantiles[view], template=ensemble, rng=ties[view])
+                    template = _resized(ensemble, size)
+                    yield view, reorder(quantiles[view], template=template, rng=ties[view])
+
+
+def _resized(template: Array, size: int) -> Array:
+    """Evenly spaced members. Those that are repeated are ties, which `reorder` breaks at random."""
+    count = template.shape[1]
+    return template if count == size else template[:, np.arange(size) * count // size]
 
 
 def _own_quantiles(method: Method, task: Task, levels: Array, rng: np.random.Generator) -> Array:

@@ -15,7 +15,7 @@ from mvpp.data.schemes import Split
 from mvpp.evaluation.bounds import note_on_strays, with_found_bounds
 from mvpp.evaluation.filling import filled_obs
 from mvpp.evaluation.margins import fit_margins, predict_moving, predict_timeline
-from mvpp.evaluation.procedure import Procedure
+from mvpp.evaluation.procedure import Procedure, ScoringOptions
 from mvpp.evaluation.seeds import Seeds
 from mvpp.evaluation.timeline import Timeline, own_obs, selection
 from mvpp.margins import MarginHistory, Predictive
@@ -42,11 +42,18 @@ class Problem:
     def warnings(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self.margins.warnings, *self.task.margins.warnings)))
 
-    def task_for(self, method: Method) -> Task:
-        """The task as `method` may see it; raises `NotApplicableError` if it is not for it."""
+    def task_for(self, method: Method, scoring: ScoringOptions) -> Task:
+        """The task as `method` may see it; raises `NotApplicableError` if it is not for it.
+
+        Where only the order of its members counts, one that needs the raw members makes as many.
+        """
+        task, members = self.task, self.task.forecasts.ensemble
+        is_template = "members" in method.needs and scoring.takes_only_order
+        if is_template and members is not None and members.shape[1] != task.size:
+            task = replace(task, size=members.shape[1])
         truth = self.truth if "truth" in method.needs else None
-        check_needs(method, self.task.given(None, truth))
-        task = self.task.given(self._past(method) if "history" in method.needs else None, truth)
+        check_needs(method, task.given(None, truth))
+        task = task.given(self._past(method) if "history" in method.needs else None, truth)
         return replace(task, past=self._verified) if takes_past_errors(method) else task
 
     def training(
@@ -76,7 +83,7 @@ class Problem:
     ) -> tuple[Method, Task]:
         """The method called `name`, fitted, and its task."""
         method = procedure.method(name)
-        task = self.task_for(method)
+        task = self.task_for(method, procedure.scoring)
         if (
             method.keeps_members
             and task.forecasts.is_single

@@ -87,6 +87,11 @@ class ScoringOptions:
             check_count("horizon", self.horizon, 1, _LONGEST_HORIZON)
         self.seeds(0, "")
 
+    @property
+    def takes_only_order(self) -> bool:
+        """Whether no method's members are scored as it makes them."""
+        return "own" not in (self.placement, *self.views)
+
     def size_for(self, forecasts: Forecasts) -> int:
         if self.size is not None:
             values, what = len(forecasts) * self.size * forecasts.n_dims, "cases × size × dims"

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-import mvpp
 from mvpp._core.errors import InputError
 from mvpp._core.files import atomic_path
 from mvpp._core.notes import Note
+from mvpp._core.provenance import package_versions
 
 FORMAT_VERSION = 1
 _METADATA_KEY = b"mvpp"
@@ -26,10 +25,6 @@ class StoredTable:
     notes: list[str]
     configuration: Mapping[str, Any]
     versions: Mapping[str, str]
-
-
-def package_versions() -> dict[str, str]:
-    return {"mvpp": mvpp.__version__} | {p: version(p) for p in ("numpy", "scipy", "numba")}
 
 
 def write_table(

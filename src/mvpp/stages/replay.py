@@ -57,7 +57,7 @@ def ensemble_for(model: Trained, label: str, block: Block, update: Update | None
         seeds = seeds.child("from", int(block.keys[0]))
     with naming_failures(name):
         view = effective_view(type(method), procedure.scoring.placement)
-        task, shared = problems[0].task_for(method), problems[-1].task.margins
+        task, shared = problems[0].task_for(method, procedure.scoring), problems[-1].task.margins
         is_replayed = len(timeline.forecasts) > len(block.keys)
         placed = replace(task, placement=procedure.scoring.placement)
         if is_replayed and (not reads_history(method) or method._is_case_by_case(placed)):

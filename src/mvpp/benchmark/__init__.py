@@ -1,0 +1,1 @@
+"""The open benchmark: frozen tasks, the entries that attempt them, and their ranking."""
