@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mvpp
+from mvpp.methods.reordering import count_below
 
 
 @given(st.sampled_from([1, 2, 7, 50, 450]), st.integers(0, 1000), st.booleans())
@@ -18,6 +19,14 @@ def test_the_sample_takes_the_templates_order(members, seed, tied):
     assert np.array_equal(np.sort(result, axis=1), np.sort(sample, axis=1))
     in_result_order = np.take_along_axis(template, result.argsort(axis=1), axis=1)
     assert (np.diff(in_result_order, axis=1) >= 0).all()
+
+
+@pytest.mark.parametrize("cases", [0, 1, 16, 37])
+def test_smaller_members_are_counted_in_full_and_partial_groups_of_lanes(cases):
+    template = np.random.default_rng(cases).normal(size=(cases, 9, 3)).round(1)
+    template[:, 0, 0], template[:, 1, 0] = np.inf, -np.inf
+    expected = stats.rankdata(template, method="min", axis=1) - 1
+    assert np.array_equal(count_below(template).swapaxes(1, 2), expected)
 
 
 def test_every_order_of_tied_members_is_equally_likely():

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from mvpp._core.arrays import Array
+from mvpp._core.compiled import kernel
 
 Shape = tuple[int, int, int]
 # Standard normal values of a `(case, member, dim)` shape.
@@ -19,4 +20,20 @@ class Sampler(Protocol):
 
 def random_noise(rng: np.random.Generator, shape: Shape) -> Array:
     cases, size, dims = shape
-    return rng.standard_normal((cases, dims, size)).swapaxes(1, 2)
+    return standard_normal(rng, (cases, dims, size)).swapaxes(1, 2)
+
+
+def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """The very numbers of `rng.standard_normal(shape)`, which numba draws faster than NumPy."""
+    if type(rng) is not np.random.Generator:  # such as a caller's RandomState
+        return rng.standard_normal(shape)
+    values = np.empty(shape)
+    with rng.bit_generator.lock:
+        _fill_standard_normal(rng, values.reshape(-1))
+    return values
+
+
+@kernel
+def _fill_standard_normal(rng: np.random.Generator, values: Array) -> None:
+    for i in range(len(values)):
+        values[i] = rng.standard_normal()

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvpp._core.arrays import Array, Indices, members_last, read_only
+from mvpp._core.arrays import Array, Indices, aligned_zeros, members_last, read_only
 from mvpp._core.compiled import kernel
 from mvpp._core.errors import InputError
+from mvpp.scores.lanes import LANES, case_in, is_less, load, repeat, store
 
 # Up to this many members, counting with SIMD instructions ranks faster than sorting.
 _COUNTING_LIMIT = 200
@@ -52,18 +53,29 @@ def arrange(sample: ArrayLike, below: Indices, rng: np.random.Generator) -> Arra
     return _arrange(rows, below.reshape(rows.shape), rng).reshape(below.shape).swapaxes(1, 2)
 
 
-@kernel
 def _count_below_by_pairs(rows: Array) -> Indices:
+    block, counts = aligned_zeros((2, rows.shape[1], LANES))
     below = np.empty(rows.shape, np.int64)
-    for row in range(len(rows)):
-        values = rows[row]
-        for member in range(len(values)):
-            value = values[member]
-            count = 0
-            for other in range(len(values)):
-                count += values[other] < value
-            below[row, member] = count
+    _count_in_lanes(rows, block, counts, below)
     return below
+
+
+@kernel
+def _count_in_lanes(rows: Array, block: Array, counts: Array, below: Indices) -> None:
+    """`block` and `counts` are room of the shape `(member, lane)`."""
+    n_rows, size = rows.shape
+    for first in range(0, n_rows, LANES):
+        for member in range(size):
+            for lane in range(LANES):
+                block[member, lane] = rows[case_in(lane, first, n_rows), member]
+        for member in range(size):
+            value, count = load(block, member), repeat(0.0)
+            for other in range(size):
+                count += is_less(load(block, other), value)
+            store(counts, member, count)
+        for lane in range(min(LANES, n_rows - first)):
+            for member in range(size):
+                below[first + lane, member] = counts[member, lane]
 
 
 @kernel

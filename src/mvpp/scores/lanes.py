@@ -9,17 +9,19 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from mvpp._core.arrays import Array
-from mvpp._core.compiled import inner_kernel, intrinsic
+from mvpp._core.compiled import inline_kernel, inner_kernel, intrinsic
 
 LANES = 16
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_ZERO, _ONE = _VECTOR([0.0] * LANES), _VECTOR([1.0] * LANES)
 
 
 class _Lanes(types.Type):
@@ -35,6 +37,12 @@ class _LanesModel(models.PrimitiveModel):
 _lanes = _Lanes("mvpp.lanes")
 
 
+@inline_kernel
+def case_in(lane: int, first: int, n_cases: int) -> Any:
+    """Unsigned, which spares the test for a negative index."""
+    return np.uint64(min(first + lane, n_cases - 1))
+
+
 @inner_kernel
 def gather(obs: Array, members: Array, first: int, block: Array) -> None:
     """Copy the cases from `first` on into `block`, `(member + 1, dim, lane)`, observations last.
@@ -43,11 +51,11 @@ def gather(obs: Array, members: Array, first: int, block: Array) -> None:
     """
     n_cases, n_dims, n_members = members.shape
     for dim in range(n_dims):
+        for member in range(n_members):
+            for lane in range(LANES):  # innermost, as scattered writes cost more than reads
+                block[member, dim, lane] = members[case_in(lane, first, n_cases), dim, member]
         for lane in range(LANES):
-            case = min(first + lane, n_cases - 1)
-            for member in range(n_members):
-                block[member, dim, lane] = members[case, dim, member]
-            block[n_members, dim, lane] = obs[case, dim]
+            block[n_members, dim, lane] = obs[case_in(lane, first, n_cases), dim]
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -135,3 +143,7 @@ power = _binary(_llvm_function("pow"))
 # One instruction each, at the price of not passing a NaN on.
 minimum = _binary(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), x, y))
 maximum = _binary(lambda builder, x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y))
+# 1 where x < y, and 0 elsewhere.
+is_less = _binary(
+    lambda builder, x, y: builder.select(builder.fcmp_ordered("<", x, y), _ONE, _ZERO)
+)

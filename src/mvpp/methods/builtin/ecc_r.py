@@ -2,6 +2,7 @@ import numpy as np
 
 import mvpp
 from mvpp._core.arrays import Array
+from mvpp._core.noise import random_noise
 
 
 @mvpp.register("ecc-r")
@@ -13,7 +14,5 @@ class EccR(mvpp.Method):
     random = True
 
     def predict(self, task: mvpp.Task, rng: np.random.Generator) -> Array:
-        cases, size, dims = task.shape
-        scores = rng.standard_normal((cases, dims, size)).swapaxes(1, 2)
-        sample = task.margins.from_normal_scores(scores)
+        sample = task.margins.from_normal_scores(random_noise(rng, task.shape))
         return task.couple(sample, rng)
