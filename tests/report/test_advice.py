@@ -155,6 +155,6 @@ def test_a_simulation_marks_our_methods_and_shares_ranks(mvpp_command):
     sizes = ["n_train=100", "n_test=50", "m=10", "scoring.draws=1", "--repetitions", 6, "--jobs", 1]
     printed = mvpp_command("run", "gaussian", *sizes, "--methods", "raw,blend", "--out", "out").out
     rows = {words[1]: words for line in printed.splitlines() if len(words := line.split()) > 2}
-    assert rows["blend"][:3] == ["1", "blend", "yes"]
+    assert rows["blend"][:3] == ["1", "blend", "mvpp"]
     assert int(rows["raw"][0]) > 1
     assert "yes" not in rows["raw"]

@@ -112,8 +112,8 @@ def test_a_challenger_meets_the_best_of_the_five_in_each_cell():
 
 def test_this_projects_own_methods_are_marked():
     scores = rows([("ecc-q", 10, 0), ("blend", 9, 0), ("mbm", 9, 0)], setting="gaussian", rho=0.1)
-    marked = {name for name in lerch.challengers(scores)["method"] if "(ours)" in name}
-    assert [name.lower() for name in marked] == ["blend (ours)"]
+    marked = {name for name in lerch.challengers(scores)["method"] if "(mvpp)" in name}
+    assert [name.lower() for name in marked] == ["blend (mvpp)"]
     assert "alone has support points" in fairness_remark(["blend", "gca"], "own")
     assert "support points" not in fairness_remark(["blend", "gca"], "quantiles")
     assert not fairness_remark(["gca"], "own")

@@ -4,6 +4,9 @@ from typing import NamedTuple, Self
 
 from mvpp._core.registry import MARGIN_MODELS, METHODS, Registry
 
+# Not "ours", which in a user's own paper would mean theirs.
+OURS = " (mvpp)"
+
 
 class Row(NamedTuple):
     """As text it is `gca`, `stack+gca` or, with the method's `form`, `stack+cobase (authors)`."""
@@ -45,13 +48,23 @@ def method_label(row: str) -> str:
 
 
 def marked_label(row: str) -> str:
-    return Row.parse(row).label(" (ours)")
+    return Row.parse(row).label(OURS)
 
 
 def is_ours(row: str) -> bool:
     """Whether either half is this project's own."""
     margins, method, _ = Row.parse(row)
     return _is_ours(MARGIN_MODELS, margins) or _is_ours(METHODS, method)
+
+
+def is_users(row: str) -> bool:
+    """Whether either half is not built in: a plugin, loaded or not, or a finished ensemble."""
+    margins, method, _ = Row.parse(row)
+    halves = {MARGIN_MODELS: margins, METHODS: method}
+    return any(
+        name and not registry.is_built_in(name) and name not in registry.reserved
+        for registry, name in halves.items()
+    )
 
 
 def _is_ours(registry: Registry, name: str) -> bool:

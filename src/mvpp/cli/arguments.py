@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -35,6 +35,10 @@ Observations = Annotated[
 TestFrom = Annotated[str | None, Option(metavar="DATE", help="Test on cases issued from then on.")]
 EnsembleFile = Annotated[Path, Option(metavar="FILE", help="The .nc, .csv or .csv.gz to write.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
+Figures = Annotated[
+    Literal["pdf", "png", "svg"] | None,
+    Option(help="For a paper, also write each figure to DIR/figures and each table to DIR/tables."),
+]
 Methods = Annotated[
     str | None, Option(metavar="A,B", help="Methods to run. By default, all that need no extra.")
 ]

@@ -16,6 +16,7 @@ from mvpp.cli.console import (
     show_warnings,
 )
 from mvpp.cli.fit_command import fit_command
+from mvpp.cli.paper_files import check_paper_folders, show_paper_files
 from mvpp.cli.progress import progress
 from mvpp.cli.reading_flags import reading
 from mvpp.evaluation.seeds import DEFAULT_SEED
@@ -48,6 +49,7 @@ def compare(
     ] = None,
     scores: arguments.Scores = None,
     plugin: arguments.Plugins = None,
+    figures: arguments.Figures = None,
     seed: arguments.Seed = DEFAULT_SEED,
     jobs: arguments.Jobs = None,
 ) -> None:
@@ -57,7 +59,7 @@ def compare(
     from mvpp.report.advice import best_row, is_raw
     from mvpp.scores.registry import DEFAULT_SCORES
 
-    _check_folder(out, [*file, *(observations or ()), *(plugin or ())])
+    _check_folder(out, [*file, *(observations or ()), *(plugin or ())], figures)
     plugins = arguments.load_all_plugins(plugin)
     chosen = plugins.methods(methods)
     show_notes(plugins.notes)
@@ -89,7 +91,7 @@ def compare(
     comparison, command = result.comparison, ""
     if not is_raw(comparison, best := best_row(comparison)):
         command = fit_command(context, comparison.procedure, contrasts | options, best)
-    _finish(result, out, file[0].name, command)
+    _finish(result, out, file[0].name, figures, command)
 
 
 @flags.with_flags(layout=reading)
@@ -111,6 +113,7 @@ def score(
     standardise: flags.Standardise = False,
     further: flags.Further = None,
     plugin: arguments.Plugins = None,
+    figures: arguments.Figures = None,
     seed: arguments.Seed = DEFAULT_SEED,
 ) -> None:
     """Verify and compare ensembles, and write DIR/summary.csv and DIR/report.html."""
@@ -121,7 +124,7 @@ def score(
     show_notes(plugins.notes)
     files = _named_files(ensembles)
     observations = observations or next(iter(files.values()))
-    _check_folder(out, [observations, *files.values()])
+    _check_folder(out, [observations, *files.values()], figures)
     with progress("Problems") as advance:
         result = stages.score(
             files,
@@ -137,7 +140,7 @@ def score(
     show(*result.facts)
     show_warnings(result.warnings)
     show_notes(result.notes)
-    _finish(result, out, observations.name)
+    _finish(result, out, observations.name, figures)
 
 
 def _named_files(texts: list[str]) -> dict[str, Path]:
@@ -152,13 +155,17 @@ def _named_files(texts: list[str]) -> dict[str, Path]:
     return files
 
 
-def _check_folder(out: Path, inputs: list[Path | None]) -> None:
+def _check_folder(out: Path, inputs: list[Path | None], figures: str | None) -> None:
     from mvpp.stages.result import GAINS, OUTPUTS
 
     arguments.check_outputs([out / name for name in (*OUTPUTS, GAINS)], inputs)
+    if figures:
+        check_paper_folders(out, inputs)
 
 
-def _finish(result: "Result", out: Path, title: str, command: str = "") -> None:
+def _finish(
+    result: "Result", out: Path, title: str, figures: str | None, command: str = ""
+) -> None:
     from mvpp.report.advice import advice
     from mvpp.report.gains import gain_table, split_scores
     from mvpp.report.ranking import comparison_ranking
@@ -172,8 +179,9 @@ def _finish(result: "Result", out: Path, title: str, command: str = "") -> None:
     for score in split_scores(comparison)[:1]:
         show_frame(*gain_table(comparison, score, list(table["method"])))
     show("", *advice(comparison), *([f"To fit it: {command}"] if command else []))
-    result.write_section(out, result.section(title, command))
+    written = result.write_section(out, result.section(title, command), figures)
     gains = "" if result.gains is None else f", {out / GAINS}"
     show(f"Wrote {out / 'summary.csv'}{gains} and {out / 'report.html'}")
+    show_paper_files(out, written)
     if not gains and (out / GAINS).exists():
         show_notes([f"{out / GAINS} is not from this run"])

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from mvpp._core.arrays import Array
-from mvpp.report.style import PALETTE, lighten, new_figure
+from mvpp.report.style import COLUMN, PAGE, PALETTE, SMALL, lighten, new_figure
 from mvpp.verification import Histogram
 
 _CELL = np.array([0.94, 0.88])  # the share of its cell that a histogram in a grid takes
@@ -66,7 +66,7 @@ def draw_grid(
             tops.append(origin + size * steps)
             levels.append(origin + size * [(0, 1), (1, 1)])
             text = f"RI {histogram.reliability_index:.2f}"
-            ax.text(centre[0], centre[1] + 0.41, text, ha="center", va="top", fontsize=7.5)
+            ax.text(centre[0], centre[1] + 0.41, text, ha="center", va="top", fontsize=SMALL)
     ax.add_collection(PolyCollection(frames, facecolor="none", edgecolor="#cccccc"))
     ax.add_collection(PolyCollection(bars, facecolor=lighten(PALETTE[0], 0.45), linewidth=0))
     ax.add_collection(PolyCollection(bands, facecolor="#555555", alpha=0.25, linewidth=0))
@@ -83,24 +83,29 @@ def diagonal_panels(
     names: Sequence[str], title: str, labels: tuple[str, str], top: float = 1.0
 ) -> tuple[Figure, list[Axes]]:
     """A small panel with a diagonal for each name; x runs from 0 to 1, and y from 0 to `top`."""
-    columns = min(len(names), _MOST_COLUMNS)
-    rows = -(-len(names) // columns)
-    width, height = 1.65 * columns + 0.7, 1.85 * rows + 1
+    rows = -(-len(names) // _MOST_COLUMNS)
+    columns = -(-len(names) // rows)
+    width = PAGE if columns > 2 else COLUMN
+    side = (width - 0.5) / columns
+    titles = [fill(name, int(15 * side), break_on_hyphens=False) for name in names]
+    above = 0.1 + 0.12 * max(len(text.splitlines()) for text in titles)
+    tall = min(0.88 * side, 1.5)
+    height = rows * (tall + above) + 0.4
     figure = new_figure(width, height, title=title)
     figure.set_layout_engine("none")  # it would take seconds for thirty panels
-    figure.suptitle(title, y=1, fontsize=12, fontweight="bold")
-    room = {"left": 0.7 / width, "right": 1, "bottom": 0.5 / height, "top": 1 - 0.7 / height}
-    grid, panels = figure.add_gridspec(rows, columns, wspace=0.12, hspace=0.36, **room), []
-    for panel, name in enumerate(names):
+    room = {"left": 0.45 / width, "right": 0.98, "bottom": 0.4 / height, "top": 1 - above / height}
+    grid, panels = figure.add_gridspec(rows, columns, wspace=0.14, hspace=above / tall, **room), []
+    for panel, name in enumerate(titles):
         ax = figure.add_subplot(grid[panel], xlim=(-0.05, 1.05), ylim=(-0.05 * top, 1.05 * top))
-        ax.set_title(fill(name, 22), fontsize=8.5, pad=3)
-        ax.set_xticks([0, 0.5, 1] if panel + columns >= len(names) else [])
+        ax.set_title(name, fontsize=SMALL, pad=3)
+        ticks = [0, 0.5, 1] if panel + columns >= len(names) else []
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.set_yticks([] if panel % columns else np.arange(0, top + 0.01, 0.5))
         ax.grid(visible=False)
         ax.plot([0, 1], [0, 1], color="#333333", linewidth=0.6, linestyle="--")
         panels.append(ax)
-    figure.supxlabel(labels[0], y=0, fontsize=9.5)
-    figure.supylabel(labels[1], x=0, fontsize=9.5)
+    figure.supxlabel(labels[0], y=0.03 / height)
+    figure.supylabel(labels[1], x=0.02 / width)
     return figure, panels
 
 

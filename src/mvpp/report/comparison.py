@@ -1,6 +1,7 @@
 """The report of a comparison on a user's own forecasts."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -24,8 +25,10 @@ from mvpp.report.differences import (
 )
 from mvpp.report.further import further_exhibits, further_summary
 from mvpp.report.gains import gain_exhibits
+from mvpp.report.marks import Marks
 from mvpp.report.page import Drawing, Image, Section, TableExhibit, csv_download
-from mvpp.report.ranking import SET_CONFIDENCE, comparison_ranking, set_table
+from mvpp.report.paper import marked
+from mvpp.report.ranking import SET_CONFIDENCE, comparison_ranking, ranking_exhibit, set_table
 from mvpp.report.reliability import calibration_exhibits
 from mvpp.scores.registry import score_label
 from mvpp.verification import PairwiseTests
@@ -65,21 +68,23 @@ def comparison_section(
             f"Of the {len(methods)} rows, figures and pairwise tests have the best "
             f"{len(drawn) - 1} and the reference. The other tables have all."
         ]
-    exhibits: list[Image | TableExhibit] = [TableExhibit("Ranking", legend, table, notes=notes)]
+    tables = [replace(ranking_exhibit("Ranking", legend, table), notes=notes)]
     if treatments := comparison.evaluation.treatments:
         caption = "Each method's margins and placement, how often it was fitted, and what it saw."
-        exhibits.append(TableExhibit("How each was run", caption, treatment_table(treatments)))
-    exhibits += _rank_exhibits(comparison, methods)
+        tables.append(TableExhibit("How each was run", caption, treatment_table(treatments)))
+    tables += _rank_exhibits(comparison, methods)
+    marks = Marks.of(comparison.evaluation)
+    exhibits: list[Image | TableExhibit] = [marked(each, marks) for each in tables]
     tests = pairwise_tests(comparison, drawn)
     with style.theme():
         exhibits += map(_rendered, _figures_and_their_tables(comparison, methods, tests))
     downloads = [pairwise_download(tests)] if tests else []
-    tables = {
+    files = {
         "confidence_sets.csv": set_table(comparison.confidence_sets),
         "further_scores.csv": further_summary(comparison),
         "gains.csv": comparison.gains,
     }
-    downloads += [csv_download(n, t) for n, t in tables.items() if t is not None and len(t)]
+    downloads += [csv_download(n, t) for n, t in files.items() if t is not None and len(t)]
     return Section(
         title=title,
         warnings=warnings,
@@ -104,19 +109,29 @@ def comparison_drawings(comparison: Comparison) -> list[Drawing]:
 def _figures_and_their_tables(
     comparison: Comparison, methods: list[str], tests: Mapping[str, PairwiseTests]
 ) -> Iterator[Drawing | TableExhibit]:
+    marks = Marks.of(comparison.evaluation)
+    return (marked(each, marks) for each in _unmarked(comparison, methods, tests, marks.labels))
+
+
+def _unmarked(
+    comparison: Comparison,
+    methods: list[str],
+    tests: Mapping[str, PairwiseTests],
+    labels: Mapping[str, str],
+) -> Iterator[Drawing | TableExhibit]:
     reference = comparison.procedure.reference
     drawn = _drawn(methods, reference)
     yield from gain_exhibits(comparison, methods, drawn)
     yield from skill_exhibits(comparison, methods, drawn)
     if tests:
-        yield pairwise_drawing(tests, comparison.inference)
+        yield pairwise_drawing(tests, comparison.inference, labels)
     if rivals := [name for name in drawn if name != reference]:
         caption = (
             f"Each box holds, for all test cases, the score of {method_label(reference)} minus "
             "the method's, so above zero the method is better. Diamonds are means. Outliers "
             "are not drawn, and a mean off the scale is written at its edge."
         )
-        yield Drawing("Gains, case by case", caption, _gains(comparison, rivals))
+        yield Drawing("Gains, case by case", caption, _gains(comparison, rivals, labels))
     yield from calibration_exhibits(comparison.evaluation, methods, drawn)
     yield from further_exhibits(comparison, drawn)
 
@@ -124,7 +139,8 @@ def _figures_and_their_tables(
 def _rendered(exhibit: Drawing | TableExhibit) -> Image | TableExhibit:
     if isinstance(exhibit, TableExhibit):
         return exhibit
-    return Image(exhibit.title, exhibit.caption, style.render(exhibit.figure), notes=exhibit.notes)
+    png = style.render(exhibit.figure)
+    return Image(exhibit.title, exhibit.caption, png, notes=exhibit.notes, marks=exhibit.marks)
 
 
 def describe(comparison: Comparison) -> list[str]:
@@ -198,14 +214,16 @@ def _margin_exhibits(comparison: Comparison) -> list[Image | TableExhibit]:
     return exhibits
 
 
-def _gains(comparison: Comparison, methods: list[str]) -> Figure:
+def _gains(comparison: Comparison, methods: list[str], labels: Mapping[str, str]) -> Figure:
     scores = comparison.evaluation.scores
     reference = scores[comparison.procedure.reference]
     colours = style.method_colours(methods)
-    columns = min(len(reference), 2 if len(methods) <= 12 else 1)
+    columns = min(len(reference), 2 if len(methods) <= 10 else 1)
     rows = -(-len(reference) // columns)
-    height = 2.3 + 0.05 * max(len(method_label(method)) for method in methods)
-    figure = style.new_figure(10, height * rows + 0.4, title="Gains over the reference")
+    names = [labels[method] for method in methods]
+    width = style.COLUMN if len(reference) == 1 and len(methods) <= 8 else style.PAGE
+    height = max(min(1.8 * rows, style.PAGE_HEIGHT - 1.5), rows) + 0.6 * style.text_width(names)
+    figure = style.new_figure(width, height + 0.2, title="Gains over the reference")
     for panel, (score, baseline) in enumerate(reference.items(), start=1):
         ax = figure.add_subplot(rows, columns, panel, title=score_label(score), ylabel="gain")
         ax.axhline(0, color="#444444", linewidth=0.8)
@@ -220,9 +238,9 @@ def _gains(comparison: Comparison, methods: list[str]) -> Figure:
                 style.mean_marker(ax, position, mean)
             else:
                 edge, side = (low, "bottom") if mean < low else (high, "top")
-                ax.text(
-                    position, edge, f"{mean:.3g}", ha="center", va=side, fontsize=8, bbox=_PLATE
-                )
+                text = style.signed(f"{mean:.3g}")
+                ax.text(position, edge, text, ha="center", va=side, size=style.SMALL, bbox=_PLATE)
         ax.set_ylim(low, high)
-        style.method_ticks(ax, methods)
+        style.method_ticks(ax, names)
+        ax.tick_params(labelbottom=panel + columns > len(reference))
     return figure

@@ -14,13 +14,14 @@ from mvpp._core.rows import method_label
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.inference import Inference
 from mvpp.report import style
+from mvpp.report.marks import HIGHEST, Marks
 from mvpp.report.page import Download, Drawing, TableExhibit, csv_download
 from mvpp.scores.registry import has_skill, score_label
 from mvpp.verification import PairwiseTests, Skill
 
 _FALSE_DISCOVERY_RATE = 0.05
 _DARKEST_STATISTIC = 10
-_MOST_NUMBERED = 13  # methods; more leave no room for numbers in the cells
+_NUMBER_WIDTH = 0.25  # inches; a narrower cell has no room for its statistic
 _DOWNLOAD = "pairwise.csv"
 _WORSE_TO_BETTER = LinearSegmentedColormap.from_list("", ["#D55E00", "white", "#0072B2"])
 
@@ -49,11 +50,12 @@ def skill_exhibits(
         for name in rivals
     ]
     panels = {score_label(score): found for score, found in skills.items()}
-    shown = [name for name in drawn if name != reference]
+    labels, best = Marks.of(comparison.evaluation).labels, Marks(best={"*": HIGHEST})
+    shown = {name: labels[name] for name in drawn if name != reference}
     figure = skill_figure(panels, shown, title="Skill over the reference")
     return [
         Drawing("Skill scores", caption + " A value off the scale is written at its edge.", figure),
-        TableExhibit("Skill scores in numbers", caption, pd.DataFrame(table)),
+        TableExhibit("Skill scores in numbers", caption, pd.DataFrame(table), marks=best),
     ]
 
 
@@ -79,20 +81,42 @@ def pairwise_download(tests: Mapping[str, PairwiseTests]) -> Download:
     return csv_download(_DOWNLOAD, pd.DataFrame(rows, columns=columns))
 
 
-def pairwise_drawing(tests: Mapping[str, PairwiseTests], inference: Inference) -> Drawing:
-    columns = min(len(tests), 2)
+def pairwise_drawing(
+    tests: Mapping[str, PairwiseTests], inference: Inference, labels: Mapping[str, str]
+) -> Drawing:
+    """A matrix for each score. Methods too many for names below the columns are numbered."""
+    names = list(dict.fromkeys(name for each in tests.values() for name in each.names))
+    texts, size, columns = [labels[name] for name in names], len(names), min(len(tests), 2)
     rows = -(-len(tests) // columns)
-    side = min(2.6 + 0.3 * max(len(each.names) for each in tests.values()), 5.2)
-    figure = style.new_figure(side * columns, 0.92 * side * rows + 0.4, title="Who beats whom")
-    for panel, (score, matrix) in enumerate(tests.items(), start=1):
-        _draw_matrix(figure.add_subplot(rows, columns, panel, title=score_label(score)), matrix)
+    width = style.COLUMN if columns == 1 and size <= 6 else style.PAGE
+    cell = (width - style.text_width(texts) - 0.4) / columns / size
+    has_room = cell >= _NUMBER_WIDTH
+    height = rows * (size * (0.22 if has_room else style.line_height(rows * size)) + 0.45)
+    below = 0.6 * style.text_width(texts) if has_room else 0
+    figure = style.new_figure(width, height + below, title="Who beats whom")
+    axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    for panel, (ax, (score, matrix)) in enumerate(zip(axes, tests.items(), strict=False)):
+        _draw_matrix(ax, matrix, names, with_numbers=has_room)
+        ax.set(title=score_label(score), xticks=[], yticks=[])
+        if not has_room:
+            numbered = range(0, size, 1 if cell > 0.15 else 2)
+            ax.set_xticks(numbered, [str(column + 1) for column in numbered])
+        elif panel + columns >= len(tests):
+            ax.set_xticks(range(size), texts, rotation=35, ha="right", rotation_mode="anchor")
+        if panel % columns == 0:
+            with_numbers = [f"{text}  {row + 1:\u2007>2}" for row, text in enumerate(texts)]
+            ax.set_yticks(range(size), texts if has_room else with_numbers)
+    for ax in axes[len(tests) :]:
+        ax.remove()
     caption = (
         "Diebold–Mariano statistics. Blue: the row's method is better than "
         "the column's. Orange: it is worse. Grey: not significant after the Benjamini–Hochberg "
         "adjustment, which holds each matrix to a false discovery rate of "
-        f"{100 * _FALSE_DISCOVERY_RATE:.0f} %. Darker is further from 0; {_DOWNLOAD} below has the "
-        f"numbers. {inference.test_text}"
+        f"{100 * _FALSE_DISCOVERY_RATE:.0f} %. Darker is further from 0; the report's "
+        f"{_DOWNLOAD} has the numbers. {inference.test_text}"
     )
+    if not has_room:
+        caption += " The columns are numbered as the rows are."
     return Drawing("Pairwise tests", caption, figure)
 
 
@@ -112,16 +136,16 @@ def skill_text(skill: Skill | None) -> str:
 
 def skill_figure(
     panels: Mapping[str, Mapping[str, Skill]],
-    methods: Sequence[str],
+    labels: Mapping[str, str],
     *,
     title: str,
     one_scale: bool = False,
 ) -> Figure:
-    """Each method's skill and its interval, in panels by their titles."""
-    columns = len(panels) if one_scale else min(len(panels), 4)
-    rows = -(-len(panels) // columns)
-    height = rows * (0.24 * len(methods) + 0.9) + 0.5
-    figure = style.new_figure(min(2 + 3 * columns, 10.5), height, title=title)
+    """Each method's skill and its interval, in panels by their titles. `labels` are by row."""
+    methods, rows = list(labels), 1 if one_scale else -(-len(panels) // 4)
+    columns = -(-len(panels) // rows)
+    height = rows * (style.line_height(rows * len(methods)) * len(methods) + 0.75)
+    figure = style.new_figure(style.PAGE if columns > 1 else style.COLUMN, height, title=title)
     axes = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     colours = style.method_colours(methods)
     points = [
@@ -138,18 +162,18 @@ def skill_figure(
         for name, (lower, value, upper) in own.items():
             row = methods.index(name)
             if value < left:
-                ax.text(left, row, f" ◂ {value:.1f}", va="center", fontsize=8)
+                ax.text(left, row, style.signed(f" ◂ {value:.1f}"), va="center", size=style.SMALL)
             elif value > right:
-                ax.text(right, row, f"{value:.1f} ▸ ", va="center", ha="right", fontsize=8)
+                ax.text(right, row, f"{value:.1f} ▸ ", va="center", ha="right", size=style.SMALL)
             else:
                 ends = np.clip([lower, upper], left, right)
-                ax.plot(ends, [row, row], color=colours[name], linewidth=2)
-                ax.plot(value, row, "o", color=colours[name], mec="#222222", mew=0.6, ms=5)
+                ax.plot(ends, [row, row], color=colours[name], linewidth=1.5)
+                ax.plot(value, row, "o", color=colours[name], mec="#222222", mew=0.5, ms=4)
         ax.set(xlim=(left, right), xlabel="skill (%)")
-        ax.set_title(fill(label, 30), fontsize=9)
+        ax.set_title(fill(label, 80 // max(columns, 3)))
     for ax in axes[len(panels) :]:
         ax.remove()
-    axes[0].set_yticks(range(len(methods)), [method_label(method) for method in methods])
+    axes[0].set_yticks(range(len(methods)), list(labels.values()))
     axes[0].set_ylim(len(methods) - 0.5, -0.5)
     return figure
 
@@ -169,26 +193,25 @@ def unsqueezed_range(points: Array, *, unit: float) -> tuple[float, float]:
     return low - 0.1 * (high - low), high + 0.1 * (high - low)
 
 
-def _draw_matrix(ax: Axes, tests: PairwiseTests) -> None:
-    size = len(tests.names)
+def _draw_matrix(
+    ax: Axes, tests: PairwiseTests, names: Sequence[str], *, with_numbers: bool
+) -> None:
+    """Those of `names` that lack this score are left blank."""
+    size, places = len(names), [names.index(name) for name in tests.names]
     significant = tests.adjusted_p_value < _FALSE_DISCOVERY_RATE
     strength = 0.2 + 0.6 * np.minimum(np.abs(tests.statistic) / _DARKEST_STATISTIC, 1)
-    colours = _WORSE_TO_BETTER(0.5 + 0.5 * np.sign(tests.statistic) * strength)
-    colours[~significant] = 0.94, 0.94, 0.94, 1
+    tested = _WORSE_TO_BETTER(0.5 + 0.5 * np.sign(tests.statistic) * strength)
+    tested[~significant] = 0.94, 0.94, 0.94, 1
+    colours = np.ones((size, size, 4))
+    colours[np.ix_(places, places)] = tested
     colours[np.diag_indices(size)] = 1
     edges = np.arange(size + 1) - 0.5
     ax.pcolormesh(edges, edges, colours, edgecolor="white", linewidth=0.5)
     for (row, column), value in np.ndenumerate(tests.statistic):
-        if row != column and size <= _MOST_NUMBERED:
+        if row != column and with_numbers:
             digits = int(abs(value) < 9.95)
-            text = "–" if np.isnan(value) else f"{round(value, digits) + 0.0:.{digits}f}"
-            ink = "black" if significant[row, column] else "#777777"
-            ax.text(column, row, text, ha="center", va="center", fontsize=8, color=ink)
-    labels = [method_label(name) for name in tests.names]
-    points = 8 if size <= 24 else 6.5
-    ax.set_xticks(
-        range(size), labels, rotation=50, ha="right", rotation_mode="anchor", fontsize=points
-    )
-    ax.set_yticks(range(size), labels, fontsize=points)
+            text = "–" if np.isnan(value) else style.signed(f"{value:z.{digits}f}")
+            ink = "black" if significant[row, column] else "#666666"
+            style.cell_text(ax, places[column], places[row], text, colour=ink)
     ax.set(ylim=(size - 0.5, -0.5), frame_on=False)
     ax.grid(visible=False)

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mvpp._core.arrays import Array
-from mvpp._core.rows import Row, method_label
 from mvpp.evaluation.dispersion import SPREAD, TAILS
 from mvpp.evaluation.results import Evaluation, is_margins
 from mvpp.report import style
 from mvpp.report.calibration import diagonal_panels
+from mvpp.report.marks import Marks
 from mvpp.report.page import Drawing
 from mvpp.verification.dispersion import TAIL_LEVELS, spread_over_rmse, tail_curve
 
@@ -32,8 +32,8 @@ _TAIL_CAPTION = (
 
 
 def dispersion_exhibits(evaluation: Evaluation, drawn: Sequence[str]) -> list[Drawing]:
-    found, exhibits = evaluation.diagnostics, []
-    sums = {method_label(row): found[row][SPREAD] for row in drawn if SPREAD in found.get(row, {})}
+    found, labels, exhibits = evaluation.diagnostics, Marks.of(evaluation).labels, []
+    sums = {labels[row]: found[row][SPREAD] for row in drawn if SPREAD in found.get(row, {})}
     if sums:
         figure = _spread_figure(sums)
         exhibits.append(Drawing("Spread over RMSE", _SPREAD_CAPTION, figure))
@@ -42,7 +42,7 @@ def dispersion_exhibits(evaluation: Evaluation, drawn: Sequence[str]) -> list[Dr
     ]
     counts = {name: found[rows[0]][name][:, -2].sum() for name in TAILS} if rows else {}
     if shown := [name for name, count in counts.items() if count >= _FEWEST_EXCEEDANCES]:
-        curves = {_label(row): {n: tail_curve(found[row][n]) for n in shown} for row in rows}
+        curves = {labels[row]: {n: tail_curve(found[row][n]) for n in shown} for row in rows}
         thresholds = " and ".join(
             f"{100 * TAILS[name]:g} % quantile (exceeded {counts[name]:.0f} times)"
             for name in shown
@@ -50,10 +50,6 @@ def dispersion_exhibits(evaluation: Evaluation, drawn: Sequence[str]) -> list[Dr
         caption = _TAIL_CAPTION.format(f"past {thresholds}")
         exhibits.append(Drawing("Tail calibration", caption, _tail_figure(curves)))
     return exhibits
-
-
-def _label(row: str) -> str:
-    return f"Margins {Row.parse(row).margins}".strip() if is_margins(row) else method_label(row)
 
 
 def _lead_columns(leads: Array) -> dict[str, Array]:
@@ -75,16 +71,17 @@ def _spread_figure(sums: Mapping[str, Array]) -> Figure:
             for each in sums.values()
         ]
     )
-    width = max(2.4 + 0.55 * ratios.shape[1], 3.6)
-    figure = style.new_figure(width, 0.24 * len(sums) + 1.1, title="Spread over RMSE")
+    is_narrow = style.text_width(sums) + 0.33 * ratios.shape[1] < style.COLUMN - 0.2
+    width = style.COLUMN if is_narrow else style.PAGE
+    figure = style.new_figure(width, 0.17 * len(sums) + 0.7, title="Spread over RMSE")
     ax = figure.add_subplot(xlabel="lead time in hours" if columns else "", frame_on=False)
     # Half and twice the right spread have the strongest colours on which text can be read.
     ax.imshow(np.log2(ratios.clip(0.5, 2)), cmap="RdBu", vmin=-1.7, vmax=1.7, aspect="auto")
     for (row, column), ratio in np.ndenumerate(ratios):
         text = "–" if np.isnan(ratio) else f"{ratio:.2f}"
-        ax.text(column, row, text, ha="center", va="center", fontsize=8)
+        style.cell_text(ax, column, row, text)
     ax.axvline(len(columns) - 0.5, color="white", linewidth=3)
-    ax.set_xticks(range(ratios.shape[1]), [*columns, "all"], fontsize=8)
+    ax.set_xticks(range(ratios.shape[1]), [*(text.replace("–", "–\n") for text in columns), "all"])
     ax.set_yticks(range(len(sums)), list(sums))
     ax.tick_params(length=0)
     ax.grid(visible=False)
@@ -98,8 +95,8 @@ def _tail_figure(curves: Mapping[str, Mapping[str, Array]]) -> Figure:
     figure, panels = diagonal_panels(list(curves), "Tail calibration", labels, top)
     for ax, by_tail in zip(panels, curves.values(), strict=True):
         for colour, (name, curve) in zip(style.PALETTE, by_tail.items(), strict=False):
-            ax.plot(TAIL_LEVELS, curve, color=colour, label=f"above {100 * TAILS[name]:g} %")
+            ax.plot(TAIL_LEVELS, curve, color=colour, label=f"> {100 * TAILS[name]:g} %")
             if np.isnan(curve[-1]):
-                ax.text(0.5, top / 2, "none expected", ha="center", fontsize=8)
-    panels[0].legend(loc="upper left", fontsize=7.5, handlelength=1, borderpad=0.1)
+                ax.text(0.5, top / 2, "none expected", ha="center", fontsize=style.SMALL)
+    panels[0].legend(loc="upper left", handlelength=0.8, borderpad=0, handletextpad=0.4)
     return figure

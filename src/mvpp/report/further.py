@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mvpp._core.rows import method_label
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.further import FURTHER_SCORES, OCCURRED, PROBABILITY, Event
 from mvpp.evaluation.summary import COLUMNS, summarise
 from mvpp.report import style
 from mvpp.report.calibration import diagonal_panels
+from mvpp.report.marks import Marks
 from mvpp.report.page import Drawing, TableExhibit
-from mvpp.report.ranking import ranking
+from mvpp.report.ranking import ranking, ranking_exhibit
 from mvpp.verification.events import Reliability, reliability
 
 _BINS = 5
@@ -48,10 +48,11 @@ def further_exhibits(comparison: Comparison, drawn: Sequence[str]) -> list[Drawi
         meanings = [text.format(event=event) for name, text in _MEANINGS.items() if name in table]
         closing = "A random method is scored on its first draw; --scores takes these names too."
         exhibits.append(
-            TableExhibit("Further scores", " ".join([legend, *meanings, closing]), table)
+            ranking_exhibit("Further scores", " ".join([legend, *meanings, closing]), table)
         )
     found = comparison.evaluation.diagnostics
-    events = {row: found[row] for row in drawn if OCCURRED in found.get(row, {})}
+    labels = Marks.of(comparison.evaluation).labels
+    events = {labels[row]: found[row] for row in drawn if OCCURRED in found.get(row, {})}
     occurred = next((values[OCCURRED] for values in events.values()), np.zeros(1))
     if 0 < occurred.mean() < 1:
         curves = {row: reliability(v[PROBABILITY], v[OCCURRED], _BINS) for row, v in events.items()}
@@ -77,11 +78,11 @@ def _in_words(event: Event) -> str:
 
 
 def _figure(curves: Mapping[str, Reliability]) -> Figure:
-    names, labels = list(map(method_label, curves)), ("forecast probability", "observed frequency")
-    figure, panels = diagonal_panels(names, "Reliability of an event", labels)
+    labels = "forecast probability", "observed frequency"
+    figure, panels = diagonal_panels(list(curves), "Reliability of an event", labels)
     for ax, curve in zip(panels, curves.values(), strict=True):
-        ax.vlines(curve.forecast, *curve.band(), color="#cccccc", linewidth=4, zorder=1)
+        ax.vlines(curve.forecast, *curve.band(), color="#cccccc", linewidth=3, zorder=1)
         ax.plot(curve.forecast, curve.observed, color=style.PALETTE[0], linewidth=1)
-        sizes = 8 + 60 * curve.counts / curve.counts.sum()
+        sizes = 5 + 35 * curve.counts / curve.counts.sum()
         ax.scatter(curve.forecast, curve.observed, sizes, color=style.PALETTE[0], zorder=3)
     return figure

@@ -8,6 +8,7 @@ from mvpp.evaluation.baseline import splits_information
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.gains import INFORMATION, PARTS, TOTAL
 from mvpp.report.differences import skill_figure, skill_text
+from mvpp.report.marks import HIGHEST, Marks
 from mvpp.report.page import Drawing, TableExhibit
 from mvpp.scores.registry import score_label
 from mvpp.verification import Skill
@@ -21,16 +22,17 @@ def gain_exhibits(
 ) -> list[Drawing | TableExhibit]:
     """A figure of the rows `drawn` and a table of all `methods`, for each of `split_scores`."""
     exhibits: list[Drawing | TableExhibit] = []
+    labels, best = Marks.of(comparison.evaluation).labels, Marks(best={TOTAL: HIGHEST})
     for score in split_scores(comparison):
         split, title = _split(comparison, score), f"Sources of the gain: {score_label(score)}"
         table, caption = gain_table(comparison, score, methods)
-        if shown := [row for row in drawn if row in split[TOTAL]]:
+        if shown := {row: labels[row] for row in drawn if row in split[TOTAL]}:
             panels = {part.capitalize(): skills for part, skills in split.items()}
             figure = skill_figure(panels, shown, title=title, one_scale=True)
             exhibits.append(
                 Drawing(title, f"{caption} A value off the scale is at its edge.", figure)
             )
-        exhibits.append(TableExhibit(f"{title}, in numbers", caption, table))
+        exhibits.append(TableExhibit(f"{title}, in numbers", caption, table, marks=best))
     return exhibits
 
 

@@ -1,55 +1,235 @@
-"""Tables as LaTeX, ready for a paper."""
+"""Tables as LaTeX, ready for a paper. They need no package but booktabs."""
 
-from collections.abc import Mapping
+import re
+import textwrap
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import zip_longest
+from operator import or_
 
 import pandas as pd
 
-from mvpp.report.labels import column_texts
+from mvpp.report.cells import NAME_COLUMNS, Cell, Column, table_columns
+from mvpp.report.marks import Marks, key_table
 
-_GREEK = {
+_IN_MATHS = {
     "α": "alpha", "β": "beta", "γ": "gamma", "Δ": "Delta", "δ": "delta", "ε": "varepsilon",
     "θ": "theta", "λ": "lambda", "μ": "mu", "ν": "nu", "ξ": "xi", "π": "pi", "ρ": "rho",
-    "σ": "sigma", "τ": "tau", "φ": "phi", "ψ": "psi", "±": "pm", "×": "times", "≤": "leq",
-    "≥": "geq", "≈": "approx", "≠": "neq", "√": "surd", "†": "dagger", "‡": "ddagger",
-    "·": "cdot", "∞": "infty",
+    "σ": "sigma", "τ": "tau", "φ": "phi", "ψ": "psi", "ζ": "zeta", "η": "eta", "κ": "kappa",
+    "χ": "chi", "ω": "omega", "Σ": "Sigma", "Φ": "Phi", "Λ": "Lambda", "Ω": "Omega", "±": "pm",
+    "×": "times", "≤": "leq", "≥": "geq", "≈": "approx", "≠": "neq", "√": "surd", "†": "dagger",
+    "‡": "ddagger", "·": "cdot", "∞": "infty", "∪": "cup", "∩": "cap", "→": "to",
 }  # fmt: skip
-_SPELLINGS = str.maketrans(
+_SPELLINGS = (
     {sign: rf"\{sign}" for sign in "&%$#_{}"}
-    | {sign: rf"$\{name}$" for sign, name in _GREEK.items()}
+    | {sign: rf"$\{name}$" for sign, name in _IN_MATHS.items()}
     | {digit: f"$_{value}$" for value, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")}
     | {sign: f"${sign}$" for sign in "<>|"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"−": "$-$", "–": "--", "²": "$^2$", "½": "$1/2$", "[": "{[}", "*": "{*}", "\n": " "}
+    | {"−": "$-$", "–": "--", "—": "---", "²": "$^2$", "½": "$1/2$", "°": r"$^\circ$"}
+    | {"[": "{[}", "*": "{*}", '"': r"\texttt{\char34}", "’": "'", "‘": "`", "“": "``", "”": "''"}
 )
-_LONG_TEXT = 40
+_ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
+# Sizes are in digits and lines of \footnotesize, for a text of 160 by 220 mm.
+_PAGE_WIDTH, _PAGE_LINES, _GAP = 104, 58, 2
+_LONG_TEXT, _NARROWEST_TEXT, _NARROWEST_HEAD = 40, 13, 10
+_SETUP = (
+    r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
+    r"\renewcommand{\bfdefault}{b}% bold digits as wide as the others",
+)
+_YOURS = r"\providecommand{\yours}[1]{$\triangleright$~\textbf{#1}}"
+
+
+@dataclass(frozen=True)
+class _Set:
+    """A column in LaTeX. One that `wraps` gets what room the others leave, up to its `width`."""
+
+    column: Column
+    head: str
+    cells: Sequence[str]
+    width: int
+    wraps: bool = False
+
+    @property
+    def least(self) -> int:
+        return _GAP + (max(_NARROWEST_TEXT, self.width // 12) if self.wraps else self.width)
 
 
 def latex_table(
-    rows: pd.DataFrame, *, title: str, caption: str, about: Mapping[str, object]
+    rows: pd.DataFrame,
+    *,
+    title: str,
+    caption: str,
+    about: Mapping[str, object],
+    marks: Marks | None = None,
 ) -> str:
-    """A `table` that needs the package booktabs. `about` says how it was made, in a comment."""
-    columns = [column_texts(column.tolist()) for _, column in rows.items()]
-    kinds = [
-        "p{4cm}"
-        if max(map(len, texts), default=0) > _LONG_TEXT
-        else "l"
-        if kind.kind == "O"
-        else "r"
-        for texts, kind in zip(columns, rows.dtypes, strict=True)
-    ]
-    head, *body = (
-        " & ".join(str(cell).translate(_SPELLINGS) for cell in row) + r" \\"
-        for row in (rows.columns, *zip(*columns, strict=True))
-    )
-    made = " ".join(", ".join(f"{key} {value}" for key, value in about.items()).split())
-    lines = [
-        f"% Made with {made}. It needs the package booktabs.",
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{f'{title}. {caption}'.strip().translate(_SPELLINGS)}}}",
-        rf"\begin{{tabular}}{{{''.join(kinds)}}}",
-        *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
-        r"\end{tabular}",
-        r"\end{table}",
-    ]
+    """A `table`, continued in further ones if a page cannot hold it.
+
+    `about` says how it was made. That and the names to type are comments.
+    """
+    marks = marks or Marks()
+    columns = [_set(column) for column in table_columns(rows, marks)]
+    made = ", ".join(f"{key} {value}" for key, value in about.items())
+    comments = [f"Made with {made}. It needs the package booktabs."]
+    comments += [f"{label} is {name}" for label, name in key_table([marks]).to_numpy()]
+    lines = [f"% {' '.join(comment.split())}" for comment in comments]
+    if marks.users:
+        lines.append(_YOURS)
+    heading = f"{title}. {caption}".strip()
+    for tabular in _tabulars(columns, _PAGE_LINES - len(heading) // 70):
+        lines += [r"\begin{table}", rf"\caption{{{escaped(heading)}}}", r"\smallskip", *_SETUP]
+        lines += [*tabular, r"\end{table}"]
+        heading = f"{title}, continued."
     return "\n".join(lines) + "\n"
+
+
+def escaped(text: str) -> str:
+    """Text that prints as it reads. A letter that pdflatex lacks is written as its code point."""
+    text = re.sub(r"(?<![^\s(\[])-(?=\d)", "−", unicodedata.normalize("NFC", text))
+    # Two hyphens, as in a flag, would join into a dash.
+    parts = re.split(r"(?<=-)(?=-)", re.sub(r"\s", " ", text))
+    return "{}".join("".join(map(_spelled, part)) for part in parts)
+
+
+def _spelled(sign: str) -> str:
+    if sign in _SPELLINGS:
+        return _SPELLINGS[sign]
+    letter, *accents = unicodedata.normalize("NFD", sign)
+    is_latin = letter.isascii() and set(accents) <= _ACCENTS and sign <= "ž"
+    if sign.isprintable() and (is_latin or sign in "ßæÆœŒøØłŁıµ"):
+        return sign
+    return f"{{[}}U+{ord(sign):04X}]"
+
+
+def _set(column: Column) -> _Set:
+    if column.is_numeric:
+        cells, width = _aligned(column.cells)
+    else:
+        cells = [_text(cell) for cell in column.cells]
+        width = max((len(cell.text) + 2 * cell.is_users for cell in column.cells), default=0)
+    head = textwrap.wrap(column.title, max(width, _NARROWEST_HEAD), break_long_words=False)
+    width = max([width, *map(len, head)])
+    wraps = not column.is_numeric and width > _LONG_TEXT
+    if wraps:
+        cells = [rf"\raggedright {cell}" for cell in cells]
+    if len(head) < 2:
+        return _Set(column, escaped(column.title), cells, width, wraps)
+    side, stack = "r" if column.is_numeric else "l", r"\\".join(map(escaped, head))
+    stacked = rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stack}\end{{tabular}}"
+    return _Set(column, stacked, cells, width, wraps)
+
+
+def _text(cell: Cell) -> str:
+    return rf"\yours{{{escaped(cell.text)}}}" if cell.is_users else escaped(cell.text)
+
+
+def _aligned(cells: Sequence[Cell]) -> tuple[list[str], int]:
+    """For a right-aligned column, and its width. Blanks put each number's units under the last."""
+    pieces = [[piece for word in cell.text.split() for piece in _halves(word)] for cell in cells]
+    slots = [reduce(or_, map(_widths, slot)) for slot in zip_longest(*pieces, fillvalue="")]
+    set_cells = []
+    for cell, own in zip(cells, pieces, strict=True):
+        own = own + [""] * (len(slots) - len(own))
+        blanks = ["".join((s - _widths(p)).elements()) for s, p in zip(slots, own, strict=True)]
+        words = []
+        for start in range(0, len(slots), 2):
+            word = _number(own[start] + own[start + 1])
+            if start == 0:
+                word = rf"\textbf{{{word}}}" if cell.best else word
+            else:
+                word = _phantom(blanks[start]) + word
+            words.append(word + _phantom(blanks[start + 1]))
+        set_cells.append("~".join(words) if cell.text else "")
+    return set_cells, sum(slot.total() for slot in slots) + len(slots) // 2 - 1
+
+
+def _halves(word: str) -> tuple[str, str]:
+    """Up to the units, and after them."""
+    units = re.match(r"\D*\d*", word)
+    end = units.end() if units else 0
+    return word[:end], word[end:]
+
+
+def _widths(text: str) -> Counter[str]:
+    """Its signs, with one sign standing for all that are equally wide."""
+    return Counter(re.sub(r"[\d–]", "0", text).replace("+", "−"))
+
+
+def _number(text: str) -> str:
+    return escaped(text).replace("+", "$+$")
+
+
+def _phantom(text: str) -> str:
+    return rf"\phantom{{{_number(text)}}}" if text else ""
+
+
+def _tabulars(columns: Sequence[_Set], most_lines: int) -> Iterator[list[str]]:
+    for shown in _side_by_side(columns):
+        widths = _shared_widths(shown)
+        kinds = "".join(map(_kind, shown, widths))
+        for page in _pages(shown, widths, most_lines):
+            head = _line([each.head for each in shown])
+            body = [_line([each.cells[row] for each in shown]) for row in page]
+            if any(each.wraps for each in shown):
+                body = [line + r" \addlinespace[2pt]" for line in body[:-1]] + body[-1:]
+            rules = [r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+            yield [rf"\begin{{tabular}}{{@{{}}{kinds}@{{}}}}", *rules, r"\end{tabular}"]
+
+
+def _line(cells: Sequence[str]) -> str:
+    # After \raggedright, the short command would not end the row.
+    end = r"\tabularnewline" if cells[-1].startswith(r"\raggedright") else r"\\"
+    return f"{' & '.join(cells)} {end}"
+
+
+def _side_by_side(columns: Sequence[_Set]) -> list[list[_Set]]:
+    """As many columns as a page is wide for, each time after those that say what the row is."""
+    titles = [each.column.title for each in columns]
+    n_keys = 1 + next((titles.index(name) for name in NAME_COLUMNS[:2] if name in titles), 0)
+    keys, rest = list(columns[:n_keys]), columns[n_keys:]
+    room = max(_PAGE_WIDTH + _GAP - sum(each.least for each in keys), 1)
+    needed = sum(each.least for each in rest)
+    even_share = needed / max(-(-needed // room), 1)
+    parts: list[list[_Set]] = [[]]
+    for each in rest:
+        used = sum(other.least for other in parts[-1])
+        if used and (used + each.least > room or used >= even_share):
+            parts.append([])
+        parts[-1].append(each)
+    return [keys + part for part in parts]
+
+
+def _shared_widths(columns: Sequence[_Set]) -> list[float]:
+    spare = max(_PAGE_WIDTH + _GAP - sum(each.least for each in columns), 0)
+    wanted = sum(each.width for each in columns if each.wraps)
+    return [
+        min(each.least - _GAP + spare * each.width / wanted, each.width)
+        if each.wraps
+        else each.width
+        for each in columns
+    ]
+
+
+def _kind(column: _Set, width: float) -> str:
+    if column.wraps:
+        return rf"p{{{width / _PAGE_WIDTH:.2f}\linewidth}}"
+    return "r" if column.column.is_numeric else "l"
+
+
+def _pages(columns: Sequence[_Set], widths: Sequence[float], most_lines: int) -> list[list[int]]:
+    pages: list[list[int]] = [[]]
+    used = 0
+    for row, cells in enumerate(zip(*(each.column.cells for each in columns), strict=True)):
+        lines = max(
+            len(textwrap.wrap(cell.text, max(int(width), 1)))
+            for cell, width in zip(cells, widths, strict=True)
+        )
+        if pages[-1] and used + lines > most_lines:
+            pages.append([])
+            used = 0
+        pages[-1].append(row)
+        used += lines
+    return pages

@@ -4,7 +4,7 @@ import json
 import re
 from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, asdict, dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -14,9 +14,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mvpp._core.files import atomic_path
 from mvpp.data import write_csv
+from mvpp.report.cells import table_columns
 from mvpp.report.glossary import Glossary
 from mvpp.report.labels import column_texts
 from mvpp.report.latex import latex_table
+from mvpp.report.marks import Marks, key_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +33,7 @@ class Shown:
     _: KW_ONLY
     notes: Sequence[str] = ()
     command: str = ""
+    marks: Marks = field(default_factory=Marks)
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,8 @@ def save_section(section: Section, path: Path) -> None:
         else vars(each) | {"rows": each.rows.to_dict("split", index=False)}
         for each in section.exhibits
     ]
+    for each in exhibits:
+        each["marks"] = asdict(each["marks"])
     downloads = {each.name: each.content and each.content.decode() for each in section.downloads}
     with atomic_path(path) as partial:
         partial.write_text(
@@ -112,6 +117,8 @@ def save_section(section: Section, path: Path) -> None:
 
 def load_section(path: Path) -> Section:
     content = json.loads(path.read_text())
+    for each in content["exhibits"]:
+        each["marks"] = Marks(**each.get("marks", {}))
     exhibits = [
         Image(**each | {"png": b64decode(each["png"])})
         if "png" in each
@@ -161,15 +168,15 @@ def write_page(
         lstrip_blocks=True,
     )
     environment.filters |= {"base64": lambda data: b64encode(data).decode(), "texts": _texts}
-    environment.filters["textual"] = lambda rows: [kind.kind == "O" for kind in rows.dtypes]
     environment.tests["image"] = lambda exhibit: isinstance(exhibit, Image)
     environment.tests["boxes"] = lambda exhibit: isinstance(exhibit, Boxes)
     filters: dict[str, Any] = {
         "linked": glossary.linked,
         "csv": csv_bytes,
         "latex": lambda each: latex_table(
-            each.rows, title=each.title, caption=each.caption, about=about
+            each.rows, title=each.title, caption=each.caption, about=about, marks=each.marks
         ).encode(),
+        "columns": lambda each: table_columns(each.rows, each.marks),
         "slug": lambda text: re.sub(r"\W+", "-", text.lower()).strip("-"),
     }
     environment.filters |= filters
@@ -181,6 +188,7 @@ def write_page(
         tallies=tallies,
         home=home,
         glossary=glossary,
+        names=key_table(each.marks for section in sections for each in section.exhibits),
     )
     with atomic_path(path) as partial:
         partial.write_text(html, encoding="utf-8")

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from mvpp._core.rows import is_ours
+from mvpp._core.rows import is_ours, is_users
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.inference import SET_LEVEL, Inference
 from mvpp.evaluation.summary import leading_score
 from mvpp.evaluation.treatments import unequal_information
 from mvpp.report.labels import cell_text
+from mvpp.report.marks import LOWEST, Marks
+from mvpp.report.page import TableExhibit
 from mvpp.verification import ConfidenceSet, model_confidence_set
 from mvpp.verification.skill import FEWEST_CASES
 
@@ -25,10 +27,19 @@ def comparison_ranking(comparison: Comparison) -> tuple[pd.DataFrame, str]:
         comparison.summary(), comparison.procedure.reference, comparison.inference
     )
     # An ensemble that was made elsewhere may have any name.
-    ours = _with_ours(table, legend) if comparison.evaluation.treatments else (table, legend)
-    table, legend = _with_ranks(*ours, found)
+    table = _with_authors(table) if comparison.evaluation.treatments else table
+    table, legend = _with_ranks(table, legend, found)
     unequal = unequal_information(comparison.evaluation.treatments, comparison.procedure)
     return table, f"{legend} {unequal}".rstrip()
+
+
+def ranking_exhibit(title: str, legend: str, table: pd.DataFrame) -> TableExhibit:
+    """A table of `ranking` for a page. Its CSV file keeps the column `ours` that programs read."""
+    scores = [name for name in table.columns if name not in ("rank", "method", "by")]
+    if "by" in table and (ours := table["method"].map(is_ours)).any():
+        table = table.assign(ours=np.where(ours, "yes", ""))
+        table = table.filter(["rank", "method", "ours", *scores, "by"])
+    return TableExhibit(title, legend, table, marks=Marks(best=dict.fromkeys(scores, LOWEST)))
 
 
 def repetition_ranking(summary: pd.DataFrame, reference: str) -> tuple[pd.DataFrame, str]:
@@ -39,7 +50,8 @@ def repetition_ranking(summary: pd.DataFrame, reference: str) -> tuple[pd.DataFr
     found = None
     if len(means) >= FEWEST_CASES and len(losses) > 1:
         found = model_confidence_set(losses, level=SET_LEVEL, block_length=1)
-    return _with_ranks(*_with_ours(*ranking(summary, reference)), found)
+    table, legend = ranking(summary, reference)
+    return _with_ranks(_with_authors(table), legend, found)
 
 
 def set_table(sets: Mapping[str, ConfidenceSet]) -> pd.DataFrame:
@@ -99,11 +111,15 @@ def _with_ranks(
     return table, legend
 
 
-def _with_ours(table: pd.DataFrame, legend: str) -> tuple[pd.DataFrame, str]:
-    if (ours := table["method"].map(is_ours)).any():
-        table.insert(1, "ours", np.where(ours, "yes", ""))
-        legend += " Under ours are marked this project's own methods and margins."
-    return table, legend
+def _with_authors(table: pd.DataFrame) -> pd.DataFrame:
+    """The column `by` says "you" of a plugin, and "mvpp" of what this project designed."""
+    authors = [
+        ", ".join(name for name, made in (("you", is_users), ("mvpp", is_ours)) if made(row))
+        for row in table["method"]
+    ]
+    if any(authors):
+        table.insert(1, "by", authors)
+    return table
 
 
 def _entry(mean: float, dm: float | None, p_value: float) -> str:

@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mvpp._core.arrays import Array
-from mvpp._core.rows import Row, method_label
+from mvpp._core.rows import OURS, Row
 from mvpp.evaluation.diagnostics import LEVEL, MOST_MEMBERS, OF_DIM, PIT, UNIVARIATE
 from mvpp.evaluation.results import Evaluation, is_margins
 from mvpp.report import style
 from mvpp.report.calibration import common_top, draw_grid, draw_histogram
 from mvpp.report.dispersion import dispersion_exhibits
+from mvpp.report.marks import Marks
 from mvpp.report.page import Drawing, TableExhibit
 from mvpp.verification import Histogram, pit_histogram, rank_histogram
 
@@ -51,7 +52,8 @@ def calibration_exhibits(
         sample = f" From {n_cases} evenly spaced cases of the {len(evaluation.test)}."
     pits = {row: _pit_histograms(found[row]) for row in found if is_margins(row)}
     ranks = {name: _rank_histograms(found[name]) for name in methods if name in found}
-    shown = {method_label(name): ranks[name] for name in drawn if name in ranks}
+    labels = Marks.of(evaluation).labels
+    shown = {labels[name]: ranks[name] for name in drawn if name in ranks}
     exhibits: list[Drawing | TableExhibit] = []
     if pits:
         caption = (
@@ -112,12 +114,13 @@ def _rank_histograms(values: Mapping[str, Array]) -> dict[str, Histogram]:
 def _pit_figure(by_row: Mapping[str, Mapping[str, Histogram]]) -> Figure:
     """Of one margin model, each dim; of several, each model."""
     if len(by_row) > 1:
-        histograms = {Row.parse(row).margins or row: by_row[row][""] for row in by_row}
+        histograms = {_margins_label(row): by_row[row][""] for row in by_row}
     else:
         histograms = dict(*by_row.values())
     columns = len(histograms) if len(histograms) <= 4 else 3 if len(histograms) <= 6 else 4
     rows = -(-len(histograms) // columns)
-    figure = style.new_figure(min(4 * columns, 10), 2.3 * rows + 0.5, title="PIT of the margins")
+    width = style.PAGE if columns > 1 else style.COLUMN
+    figure = style.new_figure(width, 1.5 * rows + 0.4, title="PIT of the margins")
     top = common_top(histograms.values())
     for panel, (ending, histogram) in enumerate(histograms.items()):
         ax = figure.add_subplot(rows, columns, panel + 1, xlabel="PIT")
@@ -125,6 +128,10 @@ def _pit_figure(by_row: Mapping[str, Mapping[str, Histogram]]) -> Figure:
         ax.set_ylabel("" if panel % columns else "density")
         _panel(ax, histogram, top)
     return figure
+
+
+def _margins_label(row: str) -> str:
+    return Row(Row.parse(row).margins, "").label(OURS) or row
 
 
 def _simple(histograms: Mapping[str, Mapping[str, Histogram]]) -> str:
@@ -156,7 +163,8 @@ def _rank_image(
         for label, by_kind in histograms.items()
     }
     columns = [name for name in kinds.values() if any(name in row for row in rows.values())]
-    figure = style.new_figure(1.8 + 1.7 * len(columns), 0.7 * len(rows) + 0.75, title=title)
+    width = style.PAGE if len(columns) > 1 else style.COLUMN
+    figure = style.new_figure(width, min(0.48 * len(rows) + 0.3, style.PAGE_HEIGHT), title=title)
     draw_grid(figure.add_subplot(), rows, columns)
     return Drawing(title, caption, figure)
 
@@ -165,7 +173,7 @@ def _panel(ax: Axes, histogram: Histogram, top: float) -> None:
     draw_histogram(ax, histogram)
     ax.set_ylim(0, top)
     text = f"RI {histogram.reliability_index:.2f}"
-    ax.text(0.5, 0.96, text, transform=ax.transAxes, ha="center", va="top", fontsize=7.5)
+    ax.text(0.5, 0.96, text, transform=ax.transAxes, ha="center", va="top", fontsize=style.SMALL)
 
 
 def _table(

@@ -47,7 +47,7 @@ class Result:
         from mvpp.report.ranking import comparison_ranking
 
         table, score = comparison_ranking(self._comparison)[0], self._comparison.leading_score
-        rows = table.filter(["rank", "method", "ours", score]).to_string(index=False).splitlines()
+        rows = table.filter(["rank", "method", "by", score]).to_string(index=False).splitlines()
         cases = counted(len(self._comparison.times), "test case")
         ranking = brief(f"Result on {cases}, against {self.reference}", rows)
         counts = {"warning": len(self.warnings), "note": len(self.notes)}
@@ -146,29 +146,49 @@ class Result:
     def figures(self) -> dict[str, "Figure"]:
         """The report's figures by their titles, drawn anew for you to change and to save."""
         from mvpp.report.comparison import comparison_drawings
+        from mvpp.report.style import hide_headings
 
-        return {each.title: each.figure for each in comparison_drawings(self._comparison)}
+        figures = {each.title: each.figure for each in comparison_drawings(self._comparison)}
+        for figure in figures.values():
+            hide_headings(figure)
+        return figures
 
-    def write(self, folder: str | Path, *, title: str = "Your forecasts") -> None:
-        """Write `summary.csv`, `report.html` and, for a grid, `gains.csv`: all of them or none."""
-        self.write_section(folder, self.section(title))
+    def write(
+        self, folder: str | Path, *, title: str = "Your forecasts", figures: str | None = None
+    ) -> None:
+        """Write `summary.csv`, `report.html` and, for a grid, `gains.csv`: all of them or none.
 
-    def write_section(self, folder: str | Path, section: "Section") -> None:
-        """As `write`, with a `section` that is at hand."""
+        With `figures` "pdf", "png" or "svg", also each figure and its caption in `figures/`, and
+        each table as LaTeX and CSV in `tables/`.
+        """
+        self.write_section(folder, self.section(title), figures)
+
+    def write_section(
+        self, folder: str | Path, section: "Section", figures: str | None = None
+    ) -> list[Path]:
+        """As `write`, with a `section` that is at hand. Gives the files in the two subfolders."""
         from mvpp.evaluation.tables import package_versions
+        from mvpp.report.comparison import comparison_drawings
         from mvpp.report.page import write_page
+        from mvpp.report.paper import section_files
 
+        about, files = {"seed": self._seed, **package_versions()}, {}
+        if figures is not None:
+            files = section_files(section, comparison_drawings(self._comparison), figures, about)
         names = OUTPUTS if self.gains is None else (*OUTPUTS, GAINS)
-        with atomic_paths(*(Path(folder, name) for name in names)) as paths:
+        with atomic_paths(*(Path(folder, name) for name in (*names, *files))) as paths:
             write_csv(self.summary, paths[0])
             write_page(
                 paths[1],
                 title="Multivariate post-processing methods compared",
-                about={"seed": self._seed, **package_versions()},
+                about=about,
                 sections=[section],
             )
             if self.gains is not None:
                 write_csv(self.gains, paths[2])
+            for path, content in zip(paths[len(names) :], files.values(), strict=True):
+                path.write_bytes(content)
+        return [Path(folder, name) for name in files]
 
     def description(self) -> list[str]:
         """How the methods were trained and tested, in sentences."""

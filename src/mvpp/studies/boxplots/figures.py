@@ -221,8 +221,7 @@ class _Panels:
             if j == len(self.columns) - 1 and design.rows:
                 ax.yaxis.set_label_position("right")
                 ax.set_ylabel(parameter_label(design.rows, self.rows[i]), rotation=270, va="bottom")
-            style.method_ticks(ax, list(self.colours))
-            ax.set_xticklabels([marked_label(method) for method in self.colours])
+            style.method_ticks(ax, [marked_label(method) for method in self.colours])
         _tick_above_zero(axes[0, 0])
 
     def _draw_boxes(self, ax: Axes, panel: pd.DataFrame) -> None:
