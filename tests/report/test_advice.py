@@ -157,4 +157,4 @@ def test_a_simulation_marks_our_methods_and_shares_ranks(mvpp_command):
     rows = {words[1]: words for line in printed.splitlines() if len(words := line.split()) > 2}
     assert rows["blend"][:3] == ["1", "blend", "mvpp"]
     assert int(rows["raw"][0]) > 1
-    assert "yes" not in rows["raw"]
+    assert "mvpp" not in rows["raw"]
