@@ -114,7 +114,8 @@ def new_figure(width: float, height: float, *, title: str) -> Figure:
 
 def set_title(figure: Figure, title: str) -> None:
     """It stands above the figure's upper edge, so that the figure is the same without it."""
-    text = textwrap.fill(title, int(13 * max(figure.get_figwidth(), COLUMN)))
+    length = int(13 * max(figure.get_figwidth(), COLUMN))
+    text = "\n".join(textwrap.fill(line, length) for line in title.splitlines())
     top = 1 + 0.04 / figure.get_figheight()
     figure.suptitle(text, y=top, va="bottom", fontsize=9, fontweight="bold", gid=_HEADING)
 

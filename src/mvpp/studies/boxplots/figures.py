@@ -21,13 +21,15 @@ from mvpp.scores.registry import score_label
 from mvpp.settings.base import has_dates
 from mvpp.studies.boxplots.findings import fairness_remark
 from mvpp.studies.boxplots.plan import Options, Panels, cells_of
-from mvpp.studies.figures import FEWEST_IN_A_BOX, box_or_points
+from mvpp.studies.figures import FEWEST_IN_A_BOX, box_or_points, name_ticks
 from mvpp.studies.plan import Context, Exhibit, Explorer, FigureExhibit, Presentation
 
 _WIDER_BAND = (
     "The band is for independent cases. A dated setting, such as seasonal, needs a statistic "
     "further out: beyond ±2.36 with a year of test cases."
 )
+# In inches: what a block's titles and axis labels take, and the least height of a panel.
+_MARGIN, _LOWEST_PANEL = 0.7, 0.6
 
 
 def present(options: Options, context: Context) -> Presentation:
@@ -172,16 +174,18 @@ def draw(
         for values, part in rows[rows["score"] == score].groupby(["score", *blocks], sort=False)
     ]
     panels = _Panels(rows, design)
-    width, height = panels.block_size()
     across = len(parts) if len(panels.columns) == 1 and len(parts) <= 3 else 1
     down = len(parts) // across
-    figure = style.new_figure(max(width * across, 7), height * down + 0.6, title=design.title)
+    is_small = across * len(panels.columns) * len(panels.shades) * len(panels.colours) <= 8
+    width = style.COLUMN if is_small else style.PAGE
+    height = panels.height(down)
+    figure = style.new_figure(width, height, title=design.title)
     subfigures = figure.subfigures(down, across, squeeze=False, hspace=0.02).ravel()
     for subfigure, ((score, *values), part) in zip(subfigures, parts, strict=True):
         labels = [parameter_label(*item) for item in zip(blocks, values, strict=True)]
-        subfigure.suptitle(", ".join([score_label(score), *labels]), fontsize=11)
-        subfigure.supylabel(f"DM statistic against {method_label(reference)}", fontsize=10)
-        panels.draw_block(subfigure, part)
+        subfigure.suptitle(", ".join([score_label(score), *labels]), fontweight="bold")
+        subfigure.supylabel(f"DM statistic against {method_label(reference)}")
+        panels.draw_block(subfigure, part, width / across - _MARGIN)
     if design.shades:
         figure.legend(handles=panels.shade_keys(), loc="outside lower center", ncols=8)
     return figure
@@ -196,14 +200,17 @@ class _Panels:
             _levels(rows, key) for key in (design.rows, design.columns, design.shades)
         )
         self.colours = style.method_colours(rows["method"].unique())
+        self.labels = [marked_label(method) for method in self.colours]
         self.lightness = np.linspace(0.8, 0, len(self.shades)) if design.shades else [0.15]
 
-    def block_size(self) -> tuple[float, float]:
-        boxes = len(self.colours) * max(0.42, 0.15 * len(self.shades))
-        panel_height = 1.45 if len(self.rows) > 1 else 2.8
-        return max(boxes, 2.3) * len(self.columns) + 1.2, panel_height * len(self.rows) + 1.0
+    def height(self, n_blocks: int) -> float:
+        """Of blocks below one another: no more than a page's, unless panels would be too low."""
+        around = _MARGIN + 0.6 * style.text_width(self.labels)
+        wanted = (1.0 if len(self.rows) > 1 else 1.6) * len(self.rows) + around
+        least = _LOWEST_PANEL * len(self.rows) + around
+        return max(min(n_blocks * wanted, style.PAGE_HEIGHT), n_blocks * least)
 
-    def draw_block(self, subfigure: SubFigure, block: pd.DataFrame) -> None:
+    def draw_block(self, subfigure: SubFigure, block: pd.DataFrame, width: float) -> None:
         design = self.design
         axes = subfigure.subplots(
             len(self.rows), len(self.columns), sharex=True, sharey=True, squeeze=False
@@ -215,14 +222,14 @@ class _Panels:
             style.acceptance_band(ax)
             self._draw_boxes(ax, panel)
             if len(panel) and "rho" in panel and (panel["rho"] == panel["rho0"]).all():
-                ax.spines[:].set(color="black", linewidth=1.8)
+                ax.spines[:].set(color="black", linewidth=1.3)
             if i == 0 and design.columns:
-                ax.set_title(parameter_label(design.columns, self.columns[j]), fontsize=10)
+                ax.set_title(parameter_label(design.columns, self.columns[j]))
             if j == len(self.columns) - 1 and design.rows:
                 ax.yaxis.set_label_position("right")
                 ax.set_ylabel(parameter_label(design.rows, self.rows[i]), rotation=270, va="bottom")
-            style.method_ticks(ax, [marked_label(method) for method in self.colours])
-        _tick_above_zero(axes[0, 0])
+            name_ticks(ax, self.labels, width=width / len(self.columns) - 0.08)
+        _tick_above_zero(axes[0, 0], most=6 if len(self.rows) <= 3 else 4)
 
     def _draw_boxes(self, ax: Axes, panel: pd.DataFrame) -> None:
         step = 0.8 / len(self.shades)
@@ -248,9 +255,9 @@ class _Panels:
         ]
 
 
-def _tick_above_zero(ax: Axes) -> None:
+def _tick_above_zero(ax: Axes, *, most: int) -> None:
     """Where large losses set the scale, the gains would otherwise have none."""
-    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
     first = min(tick for tick in ax.get_yticks() if tick > 0)
     ax.set_ylim(top=max(ax.get_ylim()[1], 1.05 * first))
 

@@ -1,7 +1,6 @@
 """What the report shows of the study: its figures, and all captions."""
 
 from collections.abc import Sequence
-from textwrap import fill
 from typing import Literal
 
 import pandas as pd
@@ -11,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mvpp.report.calibration import draw_band, draw_histogram, draw_outline
-from mvpp.report.style import PALETTE, lighten, new_figure
+from mvpp.report.style import COLUMN, PAGE, PALETTE, lighten, new_figure
 from mvpp.studies.applications import data_label
 from mvpp.studies.figures import POINTS, box_or_points
 from mvpp.studies.findings import findings_exhibit, own_findings_exhibit
@@ -170,10 +169,10 @@ def _case_study_exhibits(labels: Sequence[str], folds: int) -> list[Exhibit]:
 
 
 def densities(curves: pd.DataFrame, *, title: str) -> Figure:
-    figure = new_figure(8, 3.4, title=title)
+    figure = new_figure(PAGE, 2.4, title=title)
     plain, scaled = figure.subplots(1, 2, sharex=True)
     for family, (colour, dashes) in _FAMILY_LINES.items():
-        line = {"color": colour, "linestyle": dashes, "linewidth": 1.6}
+        line = {"color": colour, "linestyle": dashes, "linewidth": 1.3}
         plain.plot(curves["obs"], curves[family], label=FAMILIES[family], **line)
         scaled.plot(curves["obs"], curves[family] / curves["student-t"], **line)
     plain.set(xlabel="Observation", ylabel="Density", xlim=(-8, 8))
@@ -183,7 +182,7 @@ def densities(curves: pd.DataFrame, *, title: str) -> Figure:
 
 
 def penalties(curves: pd.DataFrame, *, title: str) -> Figure:
-    figure = new_figure(5.6, 3.8, title=title)
+    figure = new_figure(COLUMN, 2.4, title=title)
     ax, shown = figure.subplots(), curves[curves["obs"].abs() <= 4]
     ax.fill_between(shown["obs"], shown["normal"], color="#cccccc", linewidth=0, label="Density")
     for loss, label in (("log", "Log score"), ("crps", "CRPS")):
@@ -194,21 +193,21 @@ def penalties(curves: pd.DataFrame, *, title: str) -> Figure:
 
 
 def coefficients(estimates: pd.DataFrame, *, title: str) -> Figure:
-    figure = new_figure(9.5, 3.8, title=title)
+    figure = new_figure(PAGE, 2.6, title=title)
     families = ("normal", "logistic")
     for ax, (name, truth) in zip(figure.subplots(1, 4), TRUTH.items(), strict=True):
         paired_boxes(ax, estimates, name, families)
         ax.axhline(truth, color="#333333", linewidth=0.8, linestyle="--")
         if name == "gamma0":
             ax.hlines(NORMAL_GAMMA0, -0.5, 0.5, color="#333333", linewidth=0.8, linestyle=":")
-        ax.set_title(SYMBOLS[name], fontsize=12)
+        ax.set_title(SYMBOLS[name])
     estimator_legend(figure, boxes=True)
     return figure
 
 
 def simulated_pit(histograms: pd.DataFrame, *, title: str) -> Figure:
     sizes = histograms["n_cases"].unique()
-    figure = new_figure(7.5, 1.1 + 2.1 * len(sizes), title=title)
+    figure = new_figure(PAGE, 0.7 + 1.5 * len(sizes), title=title)
     axes = figure.subplots(len(sizes), 2, sharex=True, sharey=True, squeeze=False)
     for row, size in zip(axes, sizes, strict=True):
         rows = histograms[histograms["n_cases"] == size]
@@ -251,7 +250,7 @@ def estimator_legend(figure: Figure, *, boxes: bool = False) -> None:
         else Line2D([], [], color=COLOURS[loss], linestyle=DASHES[loss], label=label)
         for loss, label in LOSSES.items()
     ]
-    figure.legend(handles=handles, loc="outside lower left", ncols=2)
+    figure.legend(handles=handles, loc="outside lower center", ncols=2)
 
 
 def _of_first_data(table: pd.DataFrame) -> pd.DataFrame:
@@ -259,13 +258,12 @@ def _of_first_data(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _naming_data(title: str, table: pd.DataFrame) -> str:
-    names = f"Other data: {', '.join(table['data'].unique())}"
-    return f"{title}\n{fill(names, 80, break_on_hyphens=False)}"
+    return f"{title}\nOther data: {', '.join(table['data'].unique())}"
 
 
 def first_pit(histograms: pd.DataFrame, *, title: str) -> Figure:
     rows = _of_first_data(histograms[~histograms["pooled"]])
-    figure = new_figure(7.5, 3.7, title=_naming_data(title, rows))
+    figure = new_figure(PAGE, 2.6, title=_naming_data(title, rows))
     pit_panels(figure.subplots(1, 2, sharey=True), rows, _EXTREMES, f", {rows['where'].iloc[0]}")
     estimator_legend(figure)
     return figure
@@ -273,7 +271,7 @@ def first_pit(histograms: pd.DataFrame, *, title: str) -> Figure:
 
 def pooled_pit(histograms: pd.DataFrame, *, title: str) -> Figure:
     by_data = histograms[histograms["pooled"]].groupby("data", sort=False)
-    figure = new_figure(9.5, 1.2 + 2.2 * by_data.ngroups, title=f"{title} (other data)")
+    figure = new_figure(PAGE, 0.7 + 1.7 * by_data.ngroups, title=f"{title} (other data)")
     axes = figure.subplots(by_data.ngroups, 3, sharex=True, sharey="row", squeeze=False)
     for row, (data, rows) in zip(axes, by_data, strict=True):
         pit_panels(row, rows, list(FAMILIES), f"\n{data}")
@@ -283,7 +281,7 @@ def pooled_pit(histograms: pd.DataFrame, *, title: str) -> Figure:
 
 def raw_errors(errors: pd.DataFrame, histograms: pd.DataFrame, *, title: str) -> Figure:
     errors, histograms = _of_first_data(errors), _of_first_data(histograms)
-    figure = new_figure(7.5, 6.4, title=_naming_data(title, errors))
+    figure = new_figure(PAGE, 4.8, title=_naming_data(title, errors))
     axes = figure.subplots(2, 2, height_ratios=(3, 2))
     axes[1, 1].sharey(axes[1, 0])
     for (above, below), (source, rows) in zip(
@@ -303,7 +301,7 @@ def by_lead(table: pd.DataFrame, *, title: str) -> Figure:
     table = _of_first_data(table)
     across = "lead" if table["lead"].nunique() > 1 else "dim"
     means = table.groupby(["family", "loss", across])[list(_MEASURES)].mean()
-    figure = new_figure(7.5, 7.4, title=_naming_data(title, table))
+    figure = new_figure(PAGE, 5.4, title=_naming_data(title, table))
     axes = figure.subplots(3, 2, sharex=True, sharey="row")
     for row, (measure, label) in zip(axes, _MEASURES.items(), strict=True):
         for ax, family in zip(row, _EXTREMES, strict=True):
@@ -329,7 +327,7 @@ def scores(table: pd.DataFrame, *, title: str) -> Figure:
     table = table.groupby([*fit, "family"], sort=False, as_index=False)[["crps", "log"]].mean()
     normal = table[table["family"] == "normal"]
     table = table.merge(normal, on=fit, suffixes=("", "_normal"))
-    figure = new_figure(8, 6.3, title=_naming_data(title, table))
+    figure = new_figure(PAGE, 4.6, title=_naming_data(title, table))
     for (left, right), (score, label) in zip(
         figure.subplots(2, 2), {"crps": "CRPS", "log": "log score"}.items(), strict=True
     ):

@@ -10,7 +10,7 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator, NullLocator
 
-from mvpp._core.rows import marked_label
+from mvpp._core.rows import OURS, marked_label
 from mvpp.report import style
 from mvpp.scores.registry import score_label
 from mvpp.studies.boxplots.figures import explorer
@@ -61,7 +61,8 @@ def present(options: Options, context: Context) -> Presentation:
         f"on any that plugins add, with {options.repetitions} repetitions of each. Every method "
         "makes equally many members, and each of its fits is scored under three placements of "
         "them. Truth samples the observations' own law. Where a method does not apply, it counts "
-        "as ECC-Q. What this project itself proposes is marked as ours.",
+        "as ECC-Q. What this project itself proposes is marked"
+        f"{OURS}.",
         exhibits=exhibits,
     )
 
@@ -193,9 +194,10 @@ def views(
 ) -> Figure:
     methods = list(standings_in(placed, "energy", "quantiles").index)
     by_view = {view: scores if view == "own" else placed for view in _VIEWS}
-    figure = style.new_figure(12, 0.26 * len(methods) + 1.6, title=title)
-    axes = figure.subplots(1, len(SCORES) * len(_VIEWS), sharey=True)
-    for (score, short), of_score in zip(SCORES.items(), np.split(axes, len(SCORES)), strict=True):
+    lines = len(SCORES) * len(methods)
+    figure = style.new_figure(style.PAGE, style.line_height(lines) * lines + 1.2, title=title)
+    axes = figure.subplots(len(SCORES), len(_VIEWS), sharey=True)
+    for (score, short), of_score in zip(SCORES.items(), axes, strict=True):
         tables = [
             standings(*(skill_in(rows, each, view)[methods] for each in (score, "energy")))
             for view, rows in by_view.items()
@@ -205,7 +207,8 @@ def views(
             _standings(ax, table.loc[methods], (-2 * reach, 1.1 * reach))
             ax.set(title=f"{short}, {name}", xlabel="skill (%)")
     lacking = without_points(treatments)
-    _method_axis(axes[0], [marked_label(name) + NO_POINTS * (name in lacking) for name in methods])
+    labels = [marked_label(name) + (NO_POINTS if name in lacking else "") for name in methods]
+    _method_axis(axes[0, 0], labels)
     return figure
 
 
@@ -219,16 +222,18 @@ def overview(
     }
     panels |= {"Miscalibration": by_repetition(calibration, "reliability_index")}
     panels |= {"Time (ms)": log_milliseconds(timings)}
-    figure = style.new_figure(12, 0.26 * len(methods) + 1.2, title=title)
-    axes = figure.subplots(1, len(panels), sharey=True, width_ratios=[3, 4, 2, 2])
+    figure = style.new_figure(style.PAGE, 0.15 * len(methods) + 0.8, title=title)
+    axes = figure.subplots(1, len(panels), sharey=True, width_ratios=[3, 4, 2, 2.4])
     for ax in axes[: len(SCORES)]:
         ax.set_xscale("symlog", linthresh=1)
+        ax.set_xlabel("logarithmic beyond ±1", fontsize=style.SMALL)
         _mark_zero(ax)
+    axes[-1].set_xlabel("logarithmic", fontsize=style.SMALL)
     axes[-1].xaxis.set_major_locator(MultipleLocator(1))
     axes[-1].xaxis.set_major_formatter(FuncFormatter(lambda power, _: f"{10**power:g}"))
     for ax, (name, values) in zip(axes, panels.items(), strict=True):
         cells = in_cells(values[methods])[0].to_numpy().T
-        ax.plot(cells, np.arange(len(methods)), ".", color=style.PALETTE[4], ms=4, alpha=0.7)
+        ax.plot(cells, np.arange(len(methods)), ".", color=style.PALETTE[4], ms=3, alpha=0.7)
         _intervals(ax, *over_cells(values[methods]), face=style.PALETTE[0])
         ax.set_title(name)
     _method_axis(axes[0], list(map(marked_label, methods)))
@@ -238,7 +243,7 @@ def overview(
 def skill_map(rows: pd.DataFrame, *, score: str, view: str, title: str) -> Figure:
     skill = skill_in(rows, score, view)
     mean, half = (each.T for each in in_cells(skill[standings(skill).index]))
-    figure = style.new_figure(0.78 * mean.shape[1] + 3.4, 0.27 * len(mean) + 2.4, title=title)
+    figure = style.new_figure(style.PAGE, 0.235 * len(mean) + 1.6, title=title)
     ax = figure.subplots()
     reach = max(mean.max(axis=None), 1.0)
     norm = SymLogNorm(linthresh=reach / 5, vmin=-reach, vmax=reach)
@@ -249,14 +254,17 @@ def skill_map(rows: pd.DataFrame, *, score: str, view: str, title: str) -> Figur
                 max(2 - len(f"{abs(value):.0f}") + (reach < 5), 0),
                 half.iat[row, column],
             )
-            text = f"{value:z.{digits}f}" + (f" ±{width:.{digits}f}" if np.isfinite(width) else "")
+            text = f"{value:z.{digits}f}" + (f"\n±{width:.{digits}f}" if np.isfinite(width) else "")
             is_dark = np.dot(image.to_rgba(value)[:3], [0.299, 0.587, 0.114]) < 0.5
-            look: dict[str, Any] = {"color": "white" if is_dark else "black", "fontsize": 7}
-            ax.text(column, row, text.replace("-", "−"), ha="center", va="center", **look)
+            look: dict[str, Any] = {"size": style.SMALL, "linespacing": 0.95, "in_layout": False}
+            look["color"] = "white" if is_dark else "black"
+            ax.text(column, row, style.signed(text), ha="center", va="center", **look)
     steps = [step for step in (0.2, 0.5, 1, 2, 5, 10, 20, 50) if reach / 8 < step <= reach]
     ticks = [*(-step for step in steps), 0, *steps]
-    bar = figure.colorbar(image, ticks=ticks, extend="min", shrink=0.7, format=_NUMBERS, pad=0.015)
-    bar.set_label("skill against ECC-Q (%)")
+    bar = figure.colorbar(
+        image, ticks=ticks, extend="min", shrink=0.7, format=_NUMBERS, pad=0.015, aspect=50
+    )
+    bar.set_label(f"skill against ECC-Q (%), logarithmic beyond ±{reach / 5:.2g}")
     bar.minorticks_off()
     ax.set_xticks(
         range(mean.shape[1]), mean.columns, rotation=35, ha="right", rotation_mode="anchor"
@@ -267,7 +275,7 @@ def skill_map(rows: pd.DataFrame, *, score: str, view: str, title: str) -> Figur
 
 
 def _intervals(ax: Axes, mean: pd.Series, half: pd.Series, *, face: str) -> None:
-    look: dict[str, Any] = {"color": style.PALETTE[0], "mfc": face, "ms": 4.5, "zorder": 3}
+    look: dict[str, Any] = {"color": style.PALETTE[0], "mfc": face, "ms": 3.5, "zorder": 3}
     ax.errorbar(mean, np.arange(len(mean)), xerr=half.fillna(0), fmt="o", **look)
 
 
@@ -275,9 +283,9 @@ def _standings(ax: Axes, table: pd.DataFrame, limits: tuple[float, float]) -> No
     _intervals(ax, table["skill"], table["half"], face="white")
     for position, (rank, skill, _) in enumerate(table.itertuples(index=False)):
         if skill < limits[0]:
-            ax.text(limits[0], position, f" ◂ −{-skill:.3g}", va="center", fontsize=8)
+            ax.text(limits[0], position, f" ◂ −{-skill:.3g}", va="center", fontsize=style.SMALL)
         elif rank is not pd.NA and rank == 1:
-            ax.plot(skill, position, "o", color=style.PALETTE[0], ms=4.5, zorder=4)
+            ax.plot(skill, position, "o", color=style.PALETTE[0], ms=3.5, zorder=4)
     ax.set_xlim(limits)
     _mark_zero(ax)
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from mvpp._core.rows import marked_label
 from mvpp.report import style
 from mvpp.studies.applications import SIMULATED, data_label
-from mvpp.studies.figures import box_or_points
+from mvpp.studies.figures import box_or_points, name_ticks
 from mvpp.studies.findings import findings_exhibit, own_findings_exhibit
 from mvpp.studies.plan import Context, Exhibit, FigureExhibit, Presentation
 from mvpp.studies.simon2017.findings import main_run, skills
@@ -101,7 +101,7 @@ def _first_fit(rows: pd.DataFrame, source: str, run: str = "") -> pd.DataFrame:
 
 
 def effects(rows: pd.DataFrame, *, source: str, title: str) -> Figure:
-    figure, rows = style.new_figure(9, 4.1, title=title), _first_fit(rows, source)
+    figure, rows = style.new_figure(style.PAGE, 2.9, title=title), _first_fit(rows, source)
     panels = {"mu": "Mean", "log_sigma": "Log standard deviation"}
     colours = sns.color_palette("viridis", rows["dim"].nunique())
     for ax, (parameter, name) in zip(figure.subplots(1, 2), panels.items(), strict=True):
@@ -115,21 +115,23 @@ def effects(rows: pd.DataFrame, *, source: str, title: str) -> Figure:
 
 
 def correlations(rows: pd.DataFrame, *, source: str, title: str) -> Figure:
-    figure = style.new_figure(9, 4.1, title=title)
+    figure = style.new_figure(style.PAGE, 2.9, title=title)
     ax, rows = figure.subplots(), _first_fit(rows, source).sort_values("lag", kind="stable")
     pairs = rows.groupby(["lag", "pair"], sort=False)
     for position, ((lag, _), values) in enumerate(pairs["correlation"]):
         colour = style.lighten(style.PALETTE[max(lag - 1, 0) % len(style.PALETTE)], 0.15)
         box_or_points(ax, values.to_numpy(), position=position, width=0.65, colour=colour)
     labels = [pair for (_, pair), _ in pairs]
-    ax.set_xticks(range(len(labels)), labels, rotation=35 if len(labels) > 3 else 0)
+    name_ticks(ax, labels, width=style.PAGE - 0.6)
     ax.set(xlabel="pair of dims", ylabel="correlation")
-    ax.grid(axis="x", visible=False)
     return figure
 
 
 def paths(rows: pd.DataFrame, *, source: str, title: str) -> Figure:
-    figure, rows = style.new_figure(9, 4.1, title=title), _first_fit(rows, source, FROM_ZERO)
+    figure, rows = (
+        style.new_figure(style.PAGE, 2.9, title=title),
+        _first_fit(rows, source, FROM_ZERO),
+    )
     panels = {"Intercept": "Intercepts γ₀", "cor": "Slopes γ₁ on the ensemble's correlation"}
     hue = "lag" if rows["lag"].any() else "pair"
     for ax, (term, name) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
@@ -154,7 +156,7 @@ def paths(rows: pd.DataFrame, *, source: str, title: str) -> Figure:
 def scores(rows: pd.DataFrame, *, source: str, title: str) -> Figure:
     panels = [skills(rows[rows["source"] == source], *key) for key in _SKILL_PANELS]
     heights = [len(each) + 0.5 for each in panels]
-    figure = style.new_figure(8, 2 + 0.3 * sum(heights), title=title)
+    figure = style.new_figure(style.PAGE, 1.2 + 0.19 * sum(heights), title=title)
     axes = figure.subplots(len(panels), 1, sharex=True, height_ratios=heights)
     for ax, name, by_run in zip(axes, _SKILL_PANELS.values(), panels, strict=True):
         ordered = sorted(by_run, key=lambda key: key[0] != BOOSTED)

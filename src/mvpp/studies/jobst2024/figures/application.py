@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from mvpp._core.rows import marked_label
 from mvpp.report.calibration import draw_histogram
-from mvpp.report.style import PALETTE, method_colours, new_figure
+from mvpp.report.style import PAGE, PALETTE, method_colours, new_figure
 from mvpp.studies.jobst2024.plan import FAMILY_LABELS
 from mvpp.verification import Histogram
 
@@ -25,19 +25,19 @@ def correlation_differences(correlations: pd.DataFrame, *, source: str, title: s
     are_leads = all(str(dim).isdigit() for dim in dims)
     scale = _scale(rows.difference)
     n_rows = -(-rows.month.nunique() // 4)
-    figure = new_figure(9.5, 2.1 * n_rows + 0.9, title=title)
+    figure = new_figure(PAGE, 1.5 * n_rows + 0.5, title=title)
     axes = figure.subplots(n_rows, 4, sharex=True, sharey=True, squeeze=False).ravel()
     for ax, (month, values) in zip(axes, rows.groupby("month"), strict=False):
         matrix = values.pivot(index="first", columns="second", values="difference").loc[dims, dims]
         shown = np.where(np.eye(len(dims)), np.nan, matrix)
         ax.imshow(shown, cmap=_DIVERGING, norm=scale)
         ax.set_title(calendar.month_name[month])
-        ax.set_xticks(range(len(dims)), dims, fontsize=7, rotation=0 if are_leads else 90)
-        ax.set_yticks(range(len(dims)), dims, fontsize=7)
+        ax.set_xticks(range(len(dims)), dims, rotation=0 if are_leads else 90)
+        ax.set_yticks(range(len(dims)), dims)
         ax.grid(visible=False)
     label = "lead time (h)" if are_leads else "dim"
-    figure.supxlabel(label, fontsize=10)
-    figure.supylabel(label, fontsize=10)
+    figure.supxlabel(label)
+    figure.supylabel(label)
     for ax in axes[rows.month.nunique() :]:
         ax.set_axis_off()
     figure.colorbar(ScalarMappable(scale, _DIVERGING), ax=axes, shrink=0.8, label="CVC-G minus GCA")
@@ -51,7 +51,7 @@ def tau_series(
     edges = coefficients.drop_duplicates("edge")
     n_trees, n_columns = edges.tree.max(), int((edges.tree == 1).sum())
     scale = _scale(coefficients.coefficient)
-    figure = new_figure(max(2.9 * n_columns + 1, 7.5), 2.5 * n_trees + 0.7, title=title)
+    figure = new_figure(PAGE, 2.1 * n_trees, title=title)
     # For each tree: its series, their strips, and a gap.
     grid = figure.add_gridspec(3 * n_trees, n_columns, height_ratios=[7, 1, 1] * n_trees)
     limits = min(taus.tau.min(), 0) - 0.05, taus.tau.max() + 0.05
@@ -61,16 +61,19 @@ def tau_series(
             series = taus[taus.edge == edge]
             ax.axhline(0, color="#666666", linewidth=0.6)
             ax.plot(series.time, series.tau, color=PALETTE[0], linewidth=0.7)
-            ax.set(title=f"{edge}  ({FAMILY_LABELS[family]})", ylim=limits)
+            ax.set(title=f"{edge}\n{FAMILY_LABELS[family]}", ylim=limits)
             ax.set_ylabel("" if column else "Kendall's τ")
             ax.xaxis.set_major_locator(years := YearLocator())
             ax.xaxis.set_major_formatter(ConciseDateFormatter(years, show_offset=False))
-            ax.tick_params(labelsize=7, pad=0)
+            ax.tick_params(pad=0)
             strip = figure.add_subplot(grid[3 * tree - 2, column])
             _strip(strip, coefficients[coefficients.edge == edge], scale)
-    figure.colorbar(
-        ScalarMappable(scale, _DIVERGING), ax=figure.axes, shrink=0.5, label="coefficient"
-    )
+    # The last tree has one edge, which leaves room at its side.
+    corner = figure.add_subplot(grid[-3, -1]) if n_columns > 1 else None
+    place = {"ax": figure.axes} if corner is None else {"cax": corner.inset_axes((0.4, 0, 0.1, 1))}
+    figure.colorbar(ScalarMappable(scale, _DIVERGING), label="coefficient", **place)
+    if corner is not None:
+        corner.set_axis_off()
     return figure
 
 
@@ -79,7 +82,7 @@ def _strip(ax: Axes, rows: pd.DataFrame, scale: CenteredNorm) -> None:
     extent = (0, len(values), 0, 1)
     ax.imshow([values], cmap=_DIVERGING, norm=scale, aspect="auto", extent=extent)
     ax.vlines(range(len(values)), 0, 1, color="#cccccc", linewidth=0.5)
-    ax.set_xticks(np.arange(len(values)) + 0.5, rows.covariate, rotation=90, fontsize=6.5)
+    ax.set_xticks(np.arange(len(values)) + 0.5, rows.covariate, rotation=90)
     ax.set_yticks([])
     ax.tick_params(pad=0)
     ax.grid(visible=False)
@@ -92,7 +95,7 @@ def _scale(values: pd.Series) -> CenteredNorm:
 def rank_histograms(ranks: pd.DataFrame, *, source: str, title: str) -> Figure:
     rows = ranks[ranks.source == source]
     colours = method_colours(rows.method)
-    figure = new_figure(max(2.3 * len(colours), 7.5), 3.1, title=title)
+    figure = new_figure(PAGE, 1.9, title=title)
     axes = figure.subplots(1, len(colours), squeeze=False)[0]
     for ax, (method, colour) in zip(axes, colours.items(), strict=True):
         own = rows[rows.method == method].groupby("rank").agg({"count": "sum", "cases": "first"})
@@ -100,7 +103,7 @@ def rank_histograms(ranks: pd.DataFrame, *, source: str, title: str) -> Figure:
         # The groups of a large sample share their observations, so the cases are what counts.
         histogram = Histogram(edges, own["count"].to_numpy(), own.cases.iloc[0])
         draw_histogram(ax, histogram, colour=colour)
-        ax.set_title(f"{marked_label(method)}, Δ = {histogram.reliability_index:.2f}")
+        ax.set_title(f"{marked_label(method)},\nΔ = {histogram.reliability_index:.2f}")
         ax.set_xticks([0, 1], ["1", str(len(own))])
         ax.set(xlabel="rank", ylim=(0, max(ax.get_ylim()[1], 3)))
     axes[0].set_ylabel("density")

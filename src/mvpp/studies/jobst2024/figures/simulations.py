@@ -11,8 +11,8 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogLocator
 
 from mvpp._core.arrays import Array
-from mvpp.report.style import PALETTE, lighten, new_figure
-from mvpp.studies.figures import FEWEST_IN_A_BOX, box_or_points
+from mvpp.report.style import COLUMN, PAGE, PALETTE, cell_text, lighten, new_figure
+from mvpp.studies.figures import FEWEST_IN_A_BOX, box_or_points, name_ticks
 from mvpp.studies.findings import share_of
 from mvpp.studies.jobst2024.plan import COEFFICIENT_LABELS, COEFFICIENTS, FAMILY_LABELS, TRUTH
 
@@ -48,7 +48,7 @@ def iterations(pairs: pd.DataFrame, *, title: str) -> Figure:
 
 def pair_times(times: pd.DataFrame, *, title: str) -> Figure:
     fits = times[times.task.isin(_RULE_COLOURS)].rename(columns={"task": "stopping"})
-    figure = _by_family_and_rule({"": fits}, "seconds", "CPU seconds", title)
+    figure = _by_family_and_rule({"": fits}, "seconds", "CPU seconds (log scale)", title)
     figure.axes[0].set_yscale("log")
     figure.axes[0].yaxis.set_major_formatter("{x:g}")
     figure.axes[0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
@@ -65,7 +65,7 @@ def _by_family_and_rule(
                 values = rows[column][(rows.family == family) & (rows.stopping == rule)].to_numpy()
                 shade = lighten(colour, white)
                 box_or_points(ax, values, position=position + shift, width=0.34, colour=shade)
-        _ticks(ax, _family_ticks())
+        _ticks(ax, list(FAMILY_LABELS.values()))
     return _with_legend(figure, _shades(*_RULE_LEGEND))
 
 
@@ -74,20 +74,25 @@ def selected_covariates(pairs: pd.DataFrame, *, title: str) -> Figure:
 
 
 def wrong_families(pairs: pd.DataFrame, *, criterion: str, title: str) -> Figure:
+    """A row of panels for each scenario, as four side by side would leave no room for numbers."""
     runs = pairs[pairs[criterion] != ""]
-    by_rule = {f"stopping by {rule.upper()}": rows for rule, rows in runs.groupby("stopping")}
-    figure, panels = _panels(by_rule, title, "true family", width=5.2)
-    for ax, rows in panels:
-        ax.grid(visible=False)
-        _ticks(ax, [*_family_ticks(), "", "wrong\n(%)", ""])
-        ax.set_yticks(range(len(FAMILY_LABELS)), FAMILY_LABELS.values())
-        ax.set_ylim(len(FAMILY_LABELS) - 0.5, -0.5)
-        ax.tick_params(labelsize=7.5, length=0)
-        if rows.empty:
-            ax.text(0.5, 0.5, "not run at this scale", ha="center", transform=ax.transAxes)
-            continue
-        _choices(ax, rows.family, rows[criterion])
-    figure.supxlabel("chosen family", fontsize=10)
+    scenarios, rules = runs.groupby(["p", "n"]), sorted(runs.stopping.unique())
+    width = PAGE if len(rules) > 1 else COLUMN
+    figure = new_figure(width, 1.35 * scenarios.ngroups + 0.7, title=title)
+    axes = figure.subplots(scenarios.ngroups, len(rules), sharex=True, sharey=True, squeeze=False)
+    size = len(FAMILY_LABELS)
+    for row_axes, ((p, n), fits) in zip(axes, scenarios, strict=True):
+        for ax, rule in zip(row_axes, rules, strict=True):
+            ax.set_title(f"N = {n}, p = {p}, stopping by {rule.upper()}")
+            ax.set(xlim=(-0.5, size + 2.5), ylim=(size - 0.5, -1.4), frame_on=False)
+            ax.set_xticks(range(size), FAMILY_LABELS.values(), rotation=40, ha="right")
+            ax.set_yticks(range(size), FAMILY_LABELS.values())
+            ax.grid(visible=False)
+            if (rows := fits[fits.stopping == rule]).empty:
+                cell_text(ax, size / 2, size // 2, "not run at this scale")
+            else:
+                _choices(ax, rows.family, rows[criterion])
+        row_axes[0].set_ylabel("true family")
     return figure
 
 
@@ -99,9 +104,11 @@ def _choices(ax: Axes, true: pd.Series, chosen: pd.Series) -> None:
             if count := int((of_family == other).sum()):
                 colour = lighten(_GREY, 0.8) if other == family else lighten(_RED, 0.45)
                 ax.add_patch(Rectangle((column - 0.47, row - 0.45), 0.94, 0.9, color=colour))
-            ax.text(column, row, str(count or "·"), ha="center", va="center", fontsize=8.5)
+            cell_text(ax, column, row, str(count or "·"))
         share = "{:.1f}  [{:.1f}, {:.1f}]".format(*share_of(of_family != family))
-        ax.text(len(FAMILY_LABELS) + 1, row, share, ha="center", va="center", fontsize=8)
+        cell_text(ax, len(FAMILY_LABELS) + 1, row, share)
+    cell_text(ax, len(FAMILY_LABELS) // 2, -1, "chosen family")
+    cell_text(ax, len(FAMILY_LABELS) + 1, -1, "wrong (%)")
 
 
 def vine_coefficients(vines: pd.DataFrame, *, title: str) -> Figure:
@@ -113,7 +120,7 @@ def vine_estimators(vines: pd.DataFrame, *, title: str) -> Figure:
 
 
 def _two_models(vines: pd.DataFrame, labels: Mapping[str, str], title: str) -> Figure:
-    figure, panels = _panels(_by_rho(vines), title, "coefficient", width=4.6)
+    figure, panels = _panels(_by_rho(vines), title, "coefficient")
     for ax, rows in panels:
         _truth(ax)
         shifts = iter(_shifts(8))
@@ -205,17 +212,19 @@ def selection_shares(fits: pd.DataFrame, counts: Sequence[int]) -> tuple[Array, 
 
 
 def _panels(
-    by_row: Mapping[str, pd.DataFrame], title: str, quantity: str, width: float = 3.6
+    by_row: Mapping[str, pd.DataFrame], title: str, quantity: str
 ) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     """A row of panels for each table, and a column for each scenario."""
     scenarios = pd.concat(by_row.values())[["p", "n"]].drop_duplicates().sort_values(["p", "n"])
-    figure = new_figure(max(width * len(scenarios), 7), 2.5 * len(by_row) + 1, title=title)
+    width = PAGE if len(scenarios) > 1 else COLUMN
+    figure = new_figure(width, 1.6 * len(by_row) + 0.8, title=title)
     axes = figure.subplots(len(by_row), len(scenarios), sharex=True, sharey=True, squeeze=False)
     panels = []
     for row_axes, (label, table) in zip(axes, by_row.items(), strict=True):
-        row_axes[0].set_ylabel(quantity)
+        row_axes[0].set_ylabel(f"{label}\n{quantity}".strip())
         for ax, (p, n) in zip(row_axes, scenarios.itertuples(index=False), strict=True):
-            ax.set_title(f"N = {n}, p = {p}" + (f", {label}" if label else ""))
+            if ax.get_subplotspec().is_first_row():  # type: ignore[union-attr]
+                ax.set_title(f"N = {n}, p = {p}")
             ax.grid(axis="x", visible=False)
             panels.append((ax, table[(table.n == n) & (table.p == p)]))
     return figure, panels
@@ -248,20 +257,17 @@ def _truth(ax: Axes) -> None:
 def _ranges(ax: Axes, fits: pd.DataFrame, shift: float, colour: str, *, tail: float) -> None:
     positions = np.arange(len(TRUTH)) + shift
     if len(fits) < FEWEST_IN_A_BOX:
-        ax.plot(positions, fits[COEFFICIENTS].to_numpy().T, ".", color=colour, markersize=2.8)
+        ax.plot(positions, fits[COEFFICIENTS].to_numpy().T, ".", color=colour, markersize=2.2)
         return
     low, median, high = fits[COEFFICIENTS].quantile([tail, 0.5, 1 - tail]).to_numpy()
-    ax.vlines(positions, low, high, color=colour, linewidth=1.3)
-    ax.plot(positions, median, "o", color=colour, markersize=2.8)
-
-
-def _family_ticks() -> list[str]:
-    return [label.replace(" ", "\n") for label in FAMILY_LABELS.values()]
+    ax.vlines(positions, low, high, color=colour, linewidth=1)
+    ax.plot(positions, median, "o", color=colour, markersize=2.2)
 
 
 def _ticks(ax: Axes, labels: Sequence[str]) -> None:
-    ax.set_xticks(range(len(labels)), labels)
-    ax.set_xlim(-0.55, len(labels) - 0.45)
+    grid = ax.get_gridspec()
+    assert grid is not None
+    name_ticks(ax, labels, width=(ax.figure.bbox.width / ax.figure.dpi - 0.7) / grid.ncols)
 
 
 def _shades(dark: str, light: str) -> dict[str, str]:
@@ -270,7 +276,6 @@ def _shades(dark: str, light: str) -> dict[str, str]:
 
 def _with_legend(figure: Figure, colours: Mapping[str, str]) -> Figure:
     handles = [Patch(color=colour, label=label) for label, colour in colours.items()]
-    figure.legend(
-        handles=handles, loc="outside lower center", ncols=min(len(handles), 7), columnspacing=1
-    )
+    columns = min(len(handles), 7 if figure.get_figwidth() > COLUMN else 3)
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, columnspacing=1)
     return figure

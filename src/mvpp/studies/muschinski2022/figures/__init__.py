@@ -14,6 +14,10 @@ _RMSE = (
     "paper's use MCMC."
 )
 _BY_MONTH = "Each box holds one value for each month of each year, from cross-validation."
+_MODELS = (
+    "The models are the methods cholesky-basic (Basic), cholesky (Modified), mvn-ar1 (AR(1)) and "
+    "mvn-constant."
+)
 
 
 def present(options: Options, context: Context) -> Presentation:
@@ -121,14 +125,15 @@ def application_exhibits(data: str) -> list[Exhibit]:
             "Fig. 7. Dawid–Sebastiani score against constant correlations",
             f"{_BY_MONTH} Positive values beat the reference. With five lead times AD-4 is the "
             "full model, so lower orders stand in for the paper's AD-5. The score of a method "
-            "without exact moments, such as a plugin, is that of its 500 members.",
+            f"without exact moments, such as a plugin, is that of its 500 members. {_MODELS}",
             "dss",
             "months",
         ),
         _application(
             "fig8",
             "Fig. 8. Variogram skill against constant correlations",
-            f"{_BY_MONTH} The score has order 0.5 and averages four draws of 500 scenarios.",
+            f"{_BY_MONTH} The score has order 0.5 and averages four draws of 500 scenarios. "
+            f"{_MODELS}",
             "variogram",
             "months",
         ),

@@ -5,8 +5,8 @@ from itertools import cycle
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mvpp.report.style import PALETTE, new_figure
-from mvpp.studies.figures import box_or_points
+from mvpp.report.style import PAGE, PALETTE, new_figure
+from mvpp.studies.figures import box_or_points, name_ticks
 from mvpp.studies.muschinski2022.figures.simulations import draw_band, draw_correlations
 from mvpp.studies.muschinski2022.findings import dss_gains, is_reordering, named, variogram_skill
 
@@ -35,7 +35,7 @@ def _naming_data(title: str, rows: pd.DataFrame) -> str:
 
 
 def seasons(rows: pd.DataFrame, *, title: str) -> Figure:
-    figure = new_figure(10.5, 6.4, title=_naming_data(title, rows))
+    figure = new_figure(PAGE, 4.2, title=_naming_data(title, rows))
     by_day = {lead: lead % 24 >= 12 for lead in rows["lead"].unique()}
     shades = {True: cycle(_DAY), False: cycle(_NIGHT)}
     colours = {lead: next(shades[daytime]) for lead, daytime in by_day.items()}
@@ -46,24 +46,24 @@ def seasons(rows: pd.DataFrame, *, title: str) -> Figure:
             draw_band(ax, curve, "yday", colour=colours[lead], label=name)
         ax.set(title=label, xlim=(1, 366))
         ax.set_xticks(list(_MONTHS), list(_MONTHS.values()))
-    panels[0].legend(loc="lower center", fontsize=7.5, handlelength=1.2)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure
 
 
 def days(scenarios: pd.DataFrame, correlations: pd.DataFrame, *, title: str) -> Figure:
     dates = scenarios["date"].unique()
-    figure = new_figure(9.5, 0.8 + 3.1 * len(dates), title=_naming_data(title, scenarios))
+    figure = new_figure(PAGE, 0.5 + 2.1 * len(dates), title=_naming_data(title, scenarios))
     grid = figure.subplots(len(dates), 2, squeeze=False, width_ratios=[3, 2])
     for date, (left, right) in zip(dates, grid, strict=True):
         own = scenarios[scenarios["date"] == date]
         curves = own.pivot(index="lead", columns="curve", values="value")
         members = left.plot(curves.filter(like="member"), color="#bbbbbb", linewidth=0.5)
         (mean,) = left.plot(curves["mean"], "--", color="black")
-        (obs,) = left.plot(curves["obs"], "o-", color="black", linewidth=1.8)
+        (obs,) = left.plot(curves["obs"], "o-", color="black", linewidth=1.3)
         left.set(title=f"Issued {date}", ylabel="Temperature (°C)", xticks=curves.index)
         pairs = correlations[correlations["date"] == date]
         matrix = pairs.pivot(index="first", columns="second", values="correlation")
-        figure.colorbar(draw_correlations(right, matrix), ax=right, label="Correlation")
+        figure.colorbar(draw_correlations(right, matrix, room=5), ax=right, label="Correlation")
     for ax in grid[-1]:
         ax.set_xlabel("Lead time (h)")
     labels = ["scenarios", "predicted mean", "observed"]
@@ -94,7 +94,7 @@ def reorderings(months: pd.DataFrame, *, title: str) -> Figure:
 
 
 def _boxes(values: pd.DataFrame, label: str, title: str) -> Figure:
-    figure = new_figure(9.5, 4.5, title=title)
+    figure = new_figure(PAGE, 3, title=title)
     ax = figure.subplots()
     for position, name in enumerate(values):
         colour = _MODEL_COLOURS.get(name.split()[0], PALETTE[3])
@@ -103,7 +103,6 @@ def _boxes(values: pd.DataFrame, label: str, title: str) -> Figure:
         )
     ax.axhline(0, color="#444444", linewidth=0.8, zorder=0.9)
     names = [name.replace(" Cholesky", "").replace(" AD", "\nAD") for name in values]
-    ax.set_xticks(range(len(names)), names)
-    ax.set(ylabel=label, xlim=(-0.6, len(names) - 0.4))
-    ax.grid(axis="x", visible=False)
+    name_ticks(ax, names, width=PAGE - 0.6)
+    ax.set_ylabel(label)
     return figure
