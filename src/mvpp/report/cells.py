@@ -7,12 +7,14 @@ from fnmatch import fnmatchcase
 
 import pandas as pd
 
+from mvpp.evaluation.diagnostics import OF_DIM
 from mvpp.evaluation.results import is_margins
 from mvpp.report.labels import column_texts
 from mvpp.report.marks import LOWEST, Marks
 
-# The columns that hold names; the first that a table has says whose row it is.
-NAME_COLUMNS = ("method", "entry", "margins", "score")
+# The columns that say whose row it is, and all that hold names to type.
+ROW_COLUMNS = ("method", "entry", "model")
+NAME_COLUMNS = (*ROW_COLUMNS, "margins", "score")
 # CSV files keep these. For readers, the label says who made a method.
 _OF_AUTHORS = ["by", "ours", "by this project"]
 _NUMBER = r"[-+−]?(?:\d+(?:\.\d+)?(?:e[-+−]?\d+)?|inf)"
@@ -59,7 +61,7 @@ def table_columns(rows: pd.DataFrame, marks: Marks) -> list[Column]:
                 for row, text in enumerate(texts)
             ]
         else:
-            cells = [_named(text, marks) if title in NAME_COLUMNS else Cell(text) for text in texts]
+            cells = [_text_cell(text, marks, is_name=title in NAME_COLUMNS) for text in texts]
         label = marks.labels.get(title, title) if is_numeric else title
         columns.append(Column(label, is_numeric, cells))
     return columns
@@ -69,7 +71,18 @@ def _are_numbers(texts: Sequence[str]) -> bool:
     return all(_NUMERIC.fullmatch(word) for t in texts if t not in _EMPTY for word in t.split())
 
 
-def _named(text: str, marks: Marks) -> Cell:
+def with_minus_signs(text: str) -> str:
+    """For words with numbers among them: only a hyphen that starts a number is a minus sign."""
+    return re.sub(r"(?<![^\s(\[])-(?=\d)", "−", text)
+
+
+def _text_cell(text: str, marks: Marks, *, is_name: bool) -> Cell:
+    if not is_name:
+        is_users = any(text == marks.labels.get(name) for name in marks.users)
+        return Cell(with_minus_signs(text), is_users=is_users)
+    row, of, dim = text.partition(OF_DIM)
+    if of and is_margins(row):
+        return Cell(marks.labels.get(row, row) + of + dim, row, row in marks.users)
     if (name := marks.name_in(text)) is None:
         return Cell(text)
     return Cell(marks.labels.get(text, text), name, name in marks.users)

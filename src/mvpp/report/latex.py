@@ -4,7 +4,7 @@ import re
 import textwrap
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import zip_longest
@@ -12,7 +12,7 @@ from operator import or_
 
 import pandas as pd
 
-from mvpp.report.cells import NAME_COLUMNS, Cell, Column, table_columns
+from mvpp.report.cells import ROW_COLUMNS, Cell, Column, table_columns, with_minus_signs
 from mvpp.report.marks import Marks, key_table
 
 _IN_MATHS = {
@@ -30,11 +30,15 @@ _SPELLINGS = (
     | {sign: f"${sign}$" for sign in "<>|"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"−": "$-$", "–": "--", "—": "---", "²": "$^2$", "½": "$1/2$", "°": r"$^\circ$"}
+    | {"`": r"\textasciigrave{}", "…": r"\dots{}"}
     | {"[": "{[}", "*": "{*}", '"': r"\texttt{\char34}", "’": "'", "‘": "`", "“": "``", "”": "''"}
 )
+_IN_NUMBERS = str.maketrans(_SPELLINGS | {"+": "$+$"})
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
 # Sizes are in digits and lines of \footnotesize, for a text of 160 by 220 mm.
-_PAGE_WIDTH, _PAGE_LINES, _GAP = 104, 58, 2
+_PAGE_WIDTH, _PAGE_LINES, _GAP = 106, 54, 1.9
+_LENGTHS = dict.fromkeys(".,:il fj-", 0.6) | dict.fromkeys("()rst", 0.8)
+_LENGTHS |= dict.fromkeys("−+±<>=%mw", 1.55)
 _LONG_TEXT, _NARROWEST_TEXT, _NARROWEST_HEAD = 40, 13, 10
 _SETUP = (
     r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
@@ -50,12 +54,12 @@ class _Set:
     column: Column
     head: str
     cells: Sequence[str]
-    width: int
+    width: float
     wraps: bool = False
 
     @property
-    def least(self) -> int:
-        return _GAP + (max(_NARROWEST_TEXT, self.width // 12) if self.wraps else self.width)
+    def least(self) -> float:
+        return _GAP + (max(_NARROWEST_TEXT, self.width / 12) if self.wraps else self.width)
 
 
 def latex_table(
@@ -78,20 +82,20 @@ def latex_table(
     lines = [f"% {' '.join(comment.split())}" for comment in comments]
     if marks.users:
         lines.append(_YOURS)
-    heading = f"{title}. {caption}".strip()
-    for tabular in _tabulars(columns, _PAGE_LINES - len(heading) // 70):
-        lines += [r"\begin{table}", rf"\caption{{{escaped(heading)}}}", r"\smallskip", *_SETUP]
-        lines += [*tabular, r"\end{table}"]
-        heading = f"{title}, continued."
+    heading = [rf"\caption{{{escaped(f'{title}. {caption}'.strip())}}}"]
+    for tabular in _tabulars(columns, _PAGE_LINES - len(caption) // 70):
+        lines += [r"\begin{table}", *heading, r"\smallskip", *_SETUP, *tabular, r"\end{table}"]
+        heading = [r"\addtocounter{table}{-1}", r"\caption[]{Continued.}"]
     return "\n".join(lines) + "\n"
 
 
 def escaped(text: str) -> str:
     """Text that prints as it reads. A letter that pdflatex lacks is written as its code point."""
-    text = re.sub(r"(?<![^\s(\[])-(?=\d)", "−", unicodedata.normalize("NFC", text))
+    text = with_minus_signs(unicodedata.normalize("NFC", text))
+    text = re.sub(r'"([^"]*)"', r"“\1”", text)
     # Two hyphens, as in a flag, would join into a dash.
     parts = re.split(r"(?<=-)(?=-)", re.sub(r"\s", " ", text))
-    return "{}".join("".join(map(_spelled, part)) for part in parts)
+    return "{}".join("".join(map(_spelled, part)) for part in parts).replace(r" \%", r"~\%")
 
 
 def _spelled(sign: str) -> str:
@@ -109,9 +113,10 @@ def _set(column: Column) -> _Set:
         cells, width = _aligned(column.cells)
     else:
         cells = [_text(cell) for cell in column.cells]
-        width = max((len(cell.text) + 2 * cell.is_users for cell in column.cells), default=0)
-    head = textwrap.wrap(column.title, max(width, _NARROWEST_HEAD), break_long_words=False)
-    width = max([width, *map(len, head)])
+        width = max((_length(cell.text) + 2 * cell.is_users for cell in column.cells), default=0)
+    title = re.sub(r"\(.*?\)", lambda match: match[0].replace(" ", "\N{NBSP}"), column.title)
+    head = textwrap.wrap(title, max(int(width), _NARROWEST_HEAD), break_long_words=False)
+    width = max([width, *map(_length, head)])
     wraps = not column.is_numeric and width > _LONG_TEXT
     if wraps:
         cells = [rf"\raggedright {cell}" for cell in cells]
@@ -122,28 +127,35 @@ def _set(column: Column) -> _Set:
     return _Set(column, stacked, cells, width, wraps)
 
 
+def _length(signs: Iterable[str]) -> float:
+    return sum(_LENGTHS.get(sign, 1.4 if sign.isupper() else 1) for sign in signs)
+
+
 def _text(cell: Cell) -> str:
     return rf"\yours{{{escaped(cell.text)}}}" if cell.is_users else escaped(cell.text)
 
 
-def _aligned(cells: Sequence[Cell]) -> tuple[list[str], int]:
+def _aligned(cells: Sequence[Cell]) -> tuple[list[str], float]:
     """For a right-aligned column, and its width. Blanks put each number's units under the last."""
-    pieces = [[piece for word in cell.text.split() for piece in _halves(word)] for cell in cells]
-    slots = [reduce(or_, map(_widths, slot)) for slot in zip_longest(*pieces, fillvalue="")]
-    set_cells = []
-    for cell, own in zip(cells, pieces, strict=True):
-        own = own + [""] * (len(slots) - len(own))
-        blanks = ["".join((s - _widths(p)).elements()) for s, p in zip(slots, own, strict=True)]
-        words = []
-        for start in range(0, len(slots), 2):
-            word = _number(own[start] + own[start + 1])
-            if start == 0:
-                word = rf"\textbf{{{word}}}" if cell.best else word
-            else:
-                word = _phantom(blanks[start]) + word
-            words.append(word + _phantom(blanks[start + 1]))
-        set_cells.append("~".join(words) if cell.text else "")
-    return set_cells, sum(slot.total() for slot in slots) + len(slots) // 2 - 1
+    halves = [[half for word in cell.text.split() for half in _halves(word)] for cell in cells]
+    slots = [reduce(or_, map(_widths, slot)) for slot in zip_longest(*halves, fillvalue="")]
+    width = sum(_length(slot.elements()) for slot in slots) + _length(" ") * (len(slots) // 2)
+    return [_padded(cell, slots) for cell in cells], width
+
+
+def _padded(cell: Cell, slots: Sequence[Counter[str]]) -> str:
+    """`slots` has, for each half of each word, the signs that it must be as wide as."""
+    line, blank = "", ""
+    for word, before, after in zip_longest(cell.text.split(), slots[::2], slots[1::2]):
+        head, tail = _halves(word or "")
+        if line:
+            blank += "~" + _number((before - _widths(head)).elements())
+        if word and line:
+            line, blank = line + _phantom(blank) + _number(word), ""
+        elif word:
+            line = rf"\textbf{{{_number(word)}}}" if cell.best else _number(word)
+        blank += _number((after - _widths(tail)).elements())
+    return line + _phantom(blank) if line else ""
 
 
 def _halves(word: str) -> tuple[str, str]:
@@ -158,12 +170,12 @@ def _widths(text: str) -> Counter[str]:
     return Counter(re.sub(r"[\d–]", "0", text).replace("+", "−"))
 
 
-def _number(text: str) -> str:
-    return escaped(text).replace("+", "$+$")
+def _number(signs: Iterable[str]) -> str:
+    return "".join(signs).translate(_IN_NUMBERS)
 
 
-def _phantom(text: str) -> str:
-    return rf"\phantom{{{_number(text)}}}" if text else ""
+def _phantom(blank: str) -> str:
+    return blank if blank in ("", "~") else rf"\phantom{{{blank}}}"
 
 
 def _tabulars(columns: Sequence[_Set], most_lines: int) -> Iterator[list[str]]:
@@ -188,7 +200,7 @@ def _line(cells: Sequence[str]) -> str:
 def _side_by_side(columns: Sequence[_Set]) -> list[list[_Set]]:
     """As many columns as a page is wide for, each time after those that say what the row is."""
     titles = [each.column.title for each in columns]
-    n_keys = 1 + next((titles.index(name) for name in NAME_COLUMNS[:2] if name in titles), 0)
+    n_keys = 1 + next((titles.index(name) for name in ROW_COLUMNS if name in titles), 0)
     keys, rest = list(columns[:n_keys]), columns[n_keys:]
     room = max(_PAGE_WIDTH + _GAP - sum(each.least for each in keys), 1)
     needed = sum(each.least for each in rest)

@@ -123,6 +123,7 @@ def _with_authors(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _entry(mean: float, dm: float | None, p_value: float) -> str:
+    text = f"{mean:#.5g}" if 1e-4 <= abs(mean) < 9999 else cell_text(mean)
     if dm is None or pd.isna(dm):
-        return cell_text(mean)
-    return f"{cell_text(mean)} ({dm:+.1f}{'*' if p_value < _LEVEL else ''})"
+        return text
+    return f"{text} ({dm:+z.1f}{'*' if p_value < _LEVEL else ''})"

@@ -183,8 +183,13 @@ def draw(
     subfigures = figure.subfigures(down, across, squeeze=False, hspace=0.02).ravel()
     for subfigure, ((score, *values), part) in zip(subfigures, parts, strict=True):
         labels = [parameter_label(*item) for item in zip(blocks, values, strict=True)]
-        subfigure.suptitle(", ".join([score_label(score), *labels]), fontweight="bold")
-        subfigure.supylabel(f"DM statistic against {method_label(reference)}")
+        block = ", ".join([score_label(score), *labels])
+        quantity = f"DM statistic against {method_label(reference)}"
+        if len(parts) > 1:
+            subfigure.suptitle(block, fontweight="bold")
+            subfigure.supylabel(quantity)
+        else:  # above the only block, its name would look like a title
+            subfigure.supylabel(f"{block}:\n{quantity}", multialignment="center")
         panels.draw_block(subfigure, part, width / across - _MARGIN)
     if design.shades:
         figure.legend(handles=panels.shade_keys(), loc="outside lower center", ncols=8)
@@ -206,7 +211,7 @@ class _Panels:
     def height(self, n_blocks: int) -> float:
         """Of blocks below one another: no more than a page's, unless panels would be too low."""
         around = _MARGIN + 0.6 * style.text_width(self.labels)
-        wanted = (1.0 if len(self.rows) > 1 else 1.6) * len(self.rows) + around
+        wanted = (1.15 if len(self.rows) > 1 else 1.6) * len(self.rows) + around
         least = _LOWEST_PANEL * len(self.rows) + around
         return max(min(n_blocks * wanted, style.PAGE_HEIGHT), n_blocks * least)
 

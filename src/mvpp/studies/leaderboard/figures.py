@@ -223,9 +223,9 @@ def overview(
     panels |= {"Miscalibration": by_repetition(calibration, "reliability_index")}
     panels |= {"Time (ms)": log_milliseconds(timings)}
     figure = style.new_figure(style.PAGE, 0.15 * len(methods) + 0.8, title=title)
-    axes = figure.subplots(1, len(panels), sharey=True, width_ratios=[3, 4, 2, 2.4])
+    axes = figure.subplots(1, len(panels), sharey=True, width_ratios=[3, 4.4, 2, 2.4])
     for ax in axes[: len(SCORES)]:
-        ax.set_xscale("symlog", linthresh=1)
+        ax.set_xscale("symlog", linthresh=1, linscale=0.5)
         ax.set_xlabel("logarithmic beyond ±1", fontsize=style.SMALL)
         _mark_zero(ax)
     axes[-1].set_xlabel("logarithmic", fontsize=style.SMALL)
@@ -243,7 +243,8 @@ def overview(
 def skill_map(rows: pd.DataFrame, *, score: str, view: str, title: str) -> Figure:
     skill = skill_in(rows, score, view)
     mean, half = (each.T for each in in_cells(skill[standings(skill).index]))
-    figure = style.new_figure(style.PAGE, 0.235 * len(mean) + 1.6, title=title)
+    line = np.clip((style.PAGE_HEIGHT - 1.6) / len(mean), 0.205, 0.235)
+    figure = style.new_figure(style.PAGE, line * len(mean) + 1.6, title=title)
     ax = figure.subplots()
     reach = max(mean.max(axis=None), 1.0)
     norm = SymLogNorm(linthresh=reach / 5, vmin=-reach, vmax=reach)

@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm
-from matplotlib.dates import ConciseDateFormatter, YearLocator
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from mvpp._core.rows import marked_label
 from mvpp.report.calibration import draw_histogram
-from mvpp.report.style import PAGE, PALETTE, method_colours, new_figure
+from mvpp.report.style import PAGE, PALETTE, SMALL, method_colours, new_figure
 from mvpp.studies.jobst2024.plan import FAMILY_LABELS
 from mvpp.verification import Histogram
 
@@ -22,7 +22,7 @@ _DIVERGING = "RdBu"
 def correlation_differences(correlations: pd.DataFrame, *, source: str, title: str) -> Figure:
     rows = correlations[correlations.source == source]
     dims = rows["first"].unique()
-    are_leads = all(str(dim).isdigit() for dim in dims)
+    are_leads = all(str(dim).replace(".", "", 1).isdigit() for dim in dims)
     scale = _scale(rows.difference)
     n_rows = -(-rows.month.nunique() // 4)
     figure = new_figure(PAGE, 1.5 * n_rows + 0.5, title=title)
@@ -60,12 +60,12 @@ def tau_series(
             ax = figure.add_subplot(grid[3 * tree - 3, column])
             series = taus[taus.edge == edge]
             ax.axhline(0, color="#666666", linewidth=0.6)
-            ax.plot(series.time, series.tau, color=PALETTE[0], linewidth=0.7)
+            ax.plot(series.time, series.tau, color=PALETTE[0], linewidth=0.4)
             ax.set(title=f"{edge}\n{FAMILY_LABELS[family]}", ylim=limits)
             ax.set_ylabel("" if column else "Kendall's τ")
-            ax.xaxis.set_major_locator(years := YearLocator())
-            ax.xaxis.set_major_formatter(ConciseDateFormatter(years, show_offset=False))
-            ax.tick_params(pad=0)
+            ax.xaxis.set_major_locator(dates := AutoDateLocator(minticks=2, maxticks=4))
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(dates, show_offset=False))
+            ax.tick_params(pad=1, labelleft=column == 0)
             strip = figure.add_subplot(grid[3 * tree - 2, column])
             _strip(strip, coefficients[coefficients.edge == edge], scale)
     # The last tree has one edge, which leaves room at its side.
@@ -84,7 +84,7 @@ def _strip(ax: Axes, rows: pd.DataFrame, scale: CenteredNorm) -> None:
     ax.vlines(range(len(values)), 0, 1, color="#cccccc", linewidth=0.5)
     ax.set_xticks(np.arange(len(values)) + 0.5, rows.covariate, rotation=90)
     ax.set_yticks([])
-    ax.tick_params(pad=0)
+    ax.tick_params(pad=2)
     ax.grid(visible=False)
 
 
@@ -95,16 +95,20 @@ def _scale(values: pd.Series) -> CenteredNorm:
 def rank_histograms(ranks: pd.DataFrame, *, source: str, title: str) -> Figure:
     rows = ranks[ranks.source == source]
     colours = method_colours(rows.method)
-    figure = new_figure(PAGE, 1.9, title=title)
-    axes = figure.subplots(1, len(colours), squeeze=False)[0]
-    for ax, (method, colour) in zip(axes, colours.items(), strict=True):
+    n_rows = -(-len(colours) // 5)
+    n_columns = -(-len(colours) // n_rows)
+    figure = new_figure(PAGE, 1.8 * n_rows, title=title)
+    for panel, (method, colour) in enumerate(colours.items()):
+        ax = figure.add_subplot(n_rows, n_columns, panel + 1)
+        ax.set_ylabel("" if panel % n_columns else "density")
         own = rows[rows.method == method].groupby("rank").agg({"count": "sum", "cases": "first"})
         edges = np.linspace(0, 1, len(own) + 1)
         # The groups of a large sample share their observations, so the cases are what counts.
         histogram = Histogram(edges, own["count"].to_numpy(), own.cases.iloc[0])
         draw_histogram(ax, histogram, colour=colour)
-        ax.set_title(f"{marked_label(method)},\nΔ = {histogram.reliability_index:.2f}")
+        ax.set_title(marked_label(method))
+        index = f"Δ = {histogram.reliability_index:.2f}"
+        ax.text(0.5, 0.96, index, transform=ax.transAxes, ha="center", va="top", size=SMALL)
         ax.set_xticks([0, 1], ["1", str(len(own))])
         ax.set(xlabel="rank", ylim=(0, max(ax.get_ylim()[1], 3)))
-    axes[0].set_ylabel("density")
     return figure

@@ -132,7 +132,7 @@ def _two_models(vines: pd.DataFrame, labels: Mapping[str, str], title: str) -> F
 
 
 def vine_tau_errors(vines: pd.DataFrame, *, title: str) -> Figure:
-    by_model = {model: vines[vines.model == model] for model in ("selected", "specified")}
+    by_model = {f"{name} model": vines[vines.model == name] for name in ("selected", "specified")}
     figure, panels = _panels(by_model, title, "MAE of τ")
     whites = _rho_whites(vines)
     for ax, rows in panels:
@@ -156,8 +156,8 @@ def vine_selected_covariates(vines: pd.DataFrame, *, model: str, title: str) -> 
 def vine_families(vines: pd.DataFrame, *, title: str) -> Figure:
     selected = vines[vines.model == "selected"]
     selected = selected.assign(right=100.0 * (selected.chosen == selected.family))
-    by_view = {"all families": selected, "each family": selected}
-    figure, panels = _panels(by_view, title, "right family (%)")
+    by_view = {"overall": selected, "by true family": selected}
+    figure, panels = _panels(by_view, title, "right choices (%)")
     whites = _rho_whites(vines)
     for ax, rows in panels[: len(panels) // 2]:
         for (rho, white), shift in zip(whites.items(), _shifts(len(whites)), strict=True):
@@ -166,7 +166,7 @@ def vine_families(vines: pd.DataFrame, *, title: str) -> Figure:
     for ax, rows in panels[len(panels) // 2 :]:
         for (family, colour), shift in zip(_FAMILY_COLOURS.items(), _shifts(5), strict=True):
             share = rows[rows.family == family].groupby("tree").right.mean()
-            ax.plot(share.index - 1 + shift / 2, share, "o-", color=colour, clip_on=False)
+            ax.plot(share.index - 1 + shift / 2, share, "o-", color=colour, ms=3, clip_on=False)
         _ticks(ax, list(_TREE_LEGEND))
         ax.set_ylim(0, 104)
     return _with_legend(figure, _rho_legend(whites) | _FAMILY_LEGEND)

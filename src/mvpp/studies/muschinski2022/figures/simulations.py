@@ -23,13 +23,15 @@ def effects(rows: pd.DataFrame, *, title: str) -> Figure:
     figure = new_figure(PAGE, 0.6 + 1.8 * len(sizes), title=title)
     grid = figure.subplots(len(sizes), 3, sharex=True, sharey="col", squeeze=False)
     for size, panels in zip(sizes, grid, strict=True):
-        for ax, (group, members) in zip(panels, GROUPS.items(), strict=True):
+        for ax, members in zip(panels, GROUPS.values(), strict=True):
             for (name, label), colour in zip(members.items(), PALETTE, strict=False):
                 curve = rows[(rows["n"] == size) & (rows["parameter"] == name)]
                 draw_band(ax, curve, "x", colour=colour, label=label)
                 ax.plot(curve["x"], curve["truth"], color="black", linewidth=0.7)
-            ax.set(title=f"{group}, n = {size}", xlim=(-1, 1))
-    for ax in grid[-1]:
+            ax.set_xlim(-1, 1)
+        panels[0].set_ylabel(f"n = {size}")
+    for top, ax, group in zip(grid[0], grid[-1], GROUPS, strict=True):
+        top.set_title(group)
         ax.set_xlabel("x")
         _legend_below(ax)
     return figure
@@ -88,7 +90,7 @@ def draw_correlations(ax: Axes, matrix: pd.DataFrame, *, room: int) -> AxesImage
     ax.grid(visible=False)
     if len(values) <= room:
         for (i, j), value in np.ndenumerate(values):
-            colour = "white" if value > 0.75 else "black"
+            colour = "white" if value > 0.55 else "black"
             cell_text(ax, j, i, signed(f"{value:z.2f}"), colour=colour)
     return image
 
