@@ -63,7 +63,7 @@ def exhibits(section):
 
 def test_the_report_has_its_figures(exhibits):
     for title in ("Skill scores", "Pairwise tests", "PIT histograms", "Rank histograms"):
-        assert exhibits[title].png.startswith(b"\x89PNG")
+        assert exhibits[title].chart.panels
 
 
 def test_the_table_tells_calibrated_from_overconfident(exhibits):
@@ -88,8 +88,7 @@ def test_skill_and_pairwise_tests_agree_with_the_summary(comparison, section, ex
     assert float(shown.split()[0]) == pytest.approx(100 * skill, abs=0.005)
 
 
-def test_one_ensemble_from_elsewhere_needs_no_margins(comparison, monkeypatch):
-    monkeypatch.setattr(style, "render", lambda figure: b"")
+def test_one_ensemble_from_elsewhere_needs_no_margins(comparison):
     found = comparison.evaluation
     alone = replace(
         found,
@@ -99,8 +98,14 @@ def test_one_ensemble_from_elsewhere_needs_no_margins(comparison, monkeypatch):
     )
     section = comparison_section(replace(comparison, evaluation=alone), title="", facts=[])
     titles = [exhibit.title for exhibit in section.exhibits]
-    assert titles == ["Ranking", "Rank histograms", "Simple pre-ranks", "Intervals and reliability"]
-    assert "margins" not in " ".join([*section.facts, section.exhibits[0].caption]).lower()
+    assert titles == [
+        "Scores, case by case",
+        "Ranking",
+        "Rank histograms",
+        "Simple pre-ranks",
+        "Intervals and reliability",
+    ]
+    assert "margins" not in " ".join([*section.facts, section.exhibits[1].caption]).lower()
 
 
 def test_large_problems_are_sampled_and_stay_calibrated():

@@ -5,36 +5,27 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mvpp._core.notes import merge_notes
-from mvpp._core.rows import method_label
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.further import RAW_FORECAST
 from mvpp.evaluation.inference import is_dated
 from mvpp.evaluation.results import is_margins
 from mvpp.evaluation.treatments import treatment_table
-from mvpp.report import style
-from mvpp.report.advice import advice
-from mvpp.report.differences import (
-    pairwise_download,
-    pairwise_drawing,
-    pairwise_tests,
-    skill_exhibits,
-    unsqueezed_range,
-)
+from mvpp.report.advice import advice, best_row
+from mvpp.report.boxplot import BOXES, boxplot, colours_by_label
+from mvpp.report.differences import pairwise_download, pairwise_plot, pairwise_tests, skill_exhibits
 from mvpp.report.further import further_exhibits, further_summary
 from mvpp.report.gains import gain_exhibits
 from mvpp.report.marks import Marks
-from mvpp.report.page import Drawing, Image, Section, TableExhibit, csv_download
-from mvpp.report.paper import marked
+from mvpp.report.page import Drawing, Plot, Section, TableExhibit, csv_download
+from mvpp.report.paper import drawing_of, marked
 from mvpp.report.ranking import SET_CONFIDENCE, comparison_ranking, ranking_exhibit, set_table
 from mvpp.report.reliability import calibration_exhibits
 from mvpp.scores.registry import score_label
 from mvpp.verification import PairwiseTests
 
 _MOST_DRAWN, _MOST_MARGIN_ROWS = 30, 200
-_PLATE = {"color": "white", "pad": 0}
 
 _SEEN = {
     "forecasts": "No model sees an observation of the test period.",
@@ -73,11 +64,9 @@ def comparison_section(
         caption = "Each method's margins and placement, how often it was fitted, and what it saw."
         tables.append(TableExhibit("How each was run", caption, treatment_table(treatments)))
     tables += _rank_exhibits(comparison, methods)
-    marks = Marks.of(comparison.evaluation)
-    exhibits: list[Image | TableExhibit] = [marked(each, marks) for each in tables]
-    tests = pairwise_tests(comparison, drawn)
-    with style.theme():
-        exhibits += map(_rendered, _figures_and_their_tables(comparison, methods, tests))
+    marks, tests = Marks.of(comparison.evaluation), pairwise_tests(comparison, drawn)
+    exhibits: list[Plot | TableExhibit] = [_boxplot(comparison, drawn, marks.labels), *tables]
+    exhibits += _figures_and_their_tables(comparison, methods, tests, marks.labels)
     downloads = [pairwise_download(tests)] if tests else []
     files = {
         "confidence_sets.csv": set_table(comparison.confidence_sets),
@@ -85,62 +74,41 @@ def comparison_section(
         "gains.csv": comparison.gains,
     }
     downloads += [csv_download(n, t) for n, t in files.items() if t is not None and len(t)]
+    paragraphs = advice(comparison)
+    if command:
+        paragraphs.append(f"This command fits {best_row(comparison)}:")
     return Section(
         title=title,
         warnings=warnings,
-        advice=advice(comparison),
+        advice=paragraphs,
         command=command,
         facts=[*facts, *describe(comparison)],
         notes=merge_notes(comparison.evaluation.notes),
-        exhibits=exhibits + _margin_exhibits(comparison),
+        exhibits=[*(marked(each, marks) for each in exhibits), *_margin_exhibits(comparison)],
         downloads=downloads,
     )
 
 
 def comparison_drawings(comparison: Comparison) -> list[Drawing]:
-    """The figures of `comparison_section`."""
-    methods = [name for name in comparison_ranking(comparison)[0]["method"] if not is_margins(name)]
-    tests = pairwise_tests(comparison, _drawn(methods, comparison.procedure.reference))
-    with style.theme():
-        exhibits = _figures_and_their_tables(comparison, methods, tests)
-        return [each for each in exhibits if isinstance(each, Drawing)]
+    """The figures of `comparison_section`, drawn with matplotlib."""
+    exhibits = comparison_section(comparison, title="", facts=()).exhibits
+    return [drawing_of(each) for each in exhibits if isinstance(each, Plot)]
 
 
 def _figures_and_their_tables(
-    comparison: Comparison, methods: list[str], tests: Mapping[str, PairwiseTests]
-) -> Iterator[Drawing | TableExhibit]:
-    marks = Marks.of(comparison.evaluation)
-    return (marked(each, marks) for each in _unmarked(comparison, methods, tests, marks.labels))
-
-
-def _unmarked(
     comparison: Comparison,
     methods: list[str],
     tests: Mapping[str, PairwiseTests],
     labels: Mapping[str, str],
-) -> Iterator[Drawing | TableExhibit]:
+) -> Iterator[Plot | TableExhibit]:
     reference = comparison.procedure.reference
     drawn = _drawn(methods, reference)
     yield from gain_exhibits(comparison, methods, drawn)
     yield from skill_exhibits(comparison, methods, drawn)
     if tests:
-        yield pairwise_drawing(tests, comparison.inference, labels)
-    if rivals := [name for name in drawn if name != reference]:
-        caption = (
-            f"Each box holds, for all test cases, the score of {method_label(reference)} minus "
-            "the method's, so above zero the method is better. Diamonds are means. Outliers "
-            "are not drawn, and a mean off the scale is written at its edge."
-        )
-        yield Drawing("Gains, case by case", caption, _gains(comparison, rivals, labels))
+        yield pairwise_plot(tests, comparison.inference, labels)
     yield from calibration_exhibits(comparison.evaluation, methods, drawn)
     yield from further_exhibits(comparison, drawn)
-
-
-def _rendered(exhibit: Drawing | TableExhibit) -> Image | TableExhibit:
-    if isinstance(exhibit, TableExhibit):
-        return exhibit
-    png = style.render(exhibit.figure)
-    return Image(exhibit.title, exhibit.caption, png, notes=exhibit.notes, marks=exhibit.marks)
 
 
 def describe(comparison: Comparison) -> list[str]:
@@ -203,8 +171,8 @@ def _rank_exhibits(comparison: Comparison, methods: list[str]) -> list[TableExhi
     return [TableExhibit("Ranks in each score", caption, pd.DataFrame({"method": methods} | ranks))]
 
 
-def _margin_exhibits(comparison: Comparison) -> list[Image | TableExhibit]:
-    exhibits: list[Image | TableExhibit] = []
+def _margin_exhibits(comparison: Comparison) -> list[TableExhibit]:
+    exhibits: list[TableExhibit] = []
     for name, columns in comparison.evaluation.margin_tables.items():
         table = pd.DataFrame({str(key): pd.Series(values) for key, values in columns.items()})
         caption = "What the margin model says of its fit to the first problem's first training set."
@@ -214,33 +182,35 @@ def _margin_exhibits(comparison: Comparison) -> list[Image | TableExhibit]:
     return exhibits
 
 
-def _gains(comparison: Comparison, methods: list[str], labels: Mapping[str, str]) -> Figure:
-    scores = comparison.evaluation.scores
-    reference = scores[comparison.procedure.reference]
-    colours = style.method_colours(methods)
-    columns = min(len(reference), 2 if len(methods) <= 10 else 1)
-    rows = -(-len(reference) // columns)
-    names = [labels[method] for method in methods]
-    width = style.COLUMN if len(reference) == 1 and len(methods) <= 8 else style.PAGE
-    height = max(min(1.8 * rows, style.PAGE_HEIGHT - 1.5), rows) + 0.6 * style.text_width(names)
-    figure = style.new_figure(width, height + 0.2, title="Gains over the reference")
-    for panel, (score, baseline) in enumerate(reference.items(), start=1):
-        ax = figure.add_subplot(rows, columns, panel, title=score_label(score), ylabel="gain")
-        ax.axhline(0, color="#444444", linewidth=0.8)
-        gains = {name: baseline - scores[name][score] for name in methods if score in scores[name]}
-        spans = [[*np.quantile(values, [0.02, 0.98]), values.mean()] for values in gains.values()]
-        low, high = unsqueezed_range(np.array(spans or [[0.0]]), unit=np.abs(baseline).mean())
-        for method, values in gains.items():
-            position, mean = methods.index(method), values.mean()
-            colour = style.lighten(colours[method], 0.15)
-            style.box(ax, values, position=position, width=0.65, colour=colour, outliers=False)
-            if low <= mean <= high:
-                style.mean_marker(ax, position, mean)
-            else:
-                edge, side = (low, "bottom") if mean < low else (high, "top")
-                text = style.signed(f"{mean:.3g}")
-                ax.text(position, edge, text, ha="center", va=side, size=style.SMALL, bbox=_PLATE)
-        ax.set_ylim(low, high)
-        style.method_ticks(ax, names)
-        ax.tick_params(labelbottom=panel + columns > len(reference))
-    return figure
+def _boxplot(comparison: Comparison, drawn: list[str], labels: Mapping[str, str]) -> Plot:
+    """The gains over the reference, in the leading score first; without rivals, its scores."""
+    scores, reference = comparison.evaluation.scores, comparison.procedure.reference
+    names = dict.fromkeys([comparison.leading_score, *scores[reference]])
+    baselines = {score: scores[reference][score] for score in names}
+    rivals = {name: labels[name] for name in drawn if name != reference}
+    if not rivals:
+        own = {score_label(score): {labels[reference]: baselines[score]} for score in names}
+        colours = colours_by_label({reference: labels[reference]})
+        chart = boxplot(own, colours, title="Scores of the test cases", quantity="score")
+        caption = f"Each box holds the scores of all test cases; lower is better. {BOXES}"
+        return Plot("Scores, case by case", caption, chart)
+    gains = {
+        score_label(score): {
+            label: baseline - scores[name][score]
+            for name, label in rivals.items()
+            if score in scores[name]
+        }
+        for score, baseline in baselines.items()
+    }
+    chart = boxplot(
+        {heading: by_label for heading, by_label in gains.items() if by_label},
+        colours_by_label(rivals),
+        title=f"Gains over {labels[reference]}, the reference",
+        quantity="gain",
+        units={score_label(score): np.abs(baselines[score]).mean() for score in names},
+    )
+    caption = (
+        f"Each box holds, for all test cases, the score of {labels[reference]} minus the "
+        f"method's, so to the right of zero the method is better. The best comes first. {BOXES}"
+    )
+    return Plot("Gains, case by case", caption, chart)

@@ -3,24 +3,24 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from mvpp._core.arrays import Array
 from mvpp.evaluation.dispersion import SPREAD, TAILS
 from mvpp.evaluation.results import Evaluation, is_margins
-from mvpp.report import style
-from mvpp.report.calibration import diagonal_panels
+from mvpp.report.calibration_charts import diagonal_panels
+from mvpp.report.chart import Axis, Cells, Chart, Line, Mark, Panel, Text
+from mvpp.report.colours import PALETTE, diverging
 from mvpp.report.marks import Marks
-from mvpp.report.page import Drawing
+from mvpp.report.page import Plot
 from mvpp.verification.dispersion import TAIL_LEVELS, spread_over_rmse, tail_curve
 
 _MOST_LEADS, _FEWEST_EXCEEDANCES, _HIGHEST_TOP = 16, 10, 3.0
 _SPREAD_CAPTION = (
     "The members' standard deviation over the root mean squared error of their mean, with an "
-    "allowance for their number. Below 1 (red) the members spread too little, or are biased; above "
-    "1 (blue), too much. Calibrated random members have 1. Calibrated, evenly spaced quantiles "
-    "have less: of a normal law, 0.88 for 11 and 0.95 for 50. Dims are pooled in their own units, "
-    "so those with large errors count most."
+    "allowance for their number. Below 1 (orange) the members spread too little, or are biased; "
+    "above 1 (blue), too much. Calibrated random members have 1. Calibrated, evenly spaced "
+    "quantiles have less: of a normal law, 0.88 for 11 and 0.95 for 50. Dims are pooled in their "
+    "own units, so those with large errors count most."
 )
 _TAIL_CAPTION = (
     "How well high values are forecast (Allen et al. 2024). The thresholds are each dim's {}. A "
@@ -31,12 +31,11 @@ _TAIL_CAPTION = (
 )
 
 
-def dispersion_exhibits(evaluation: Evaluation, drawn: Sequence[str]) -> list[Drawing]:
+def dispersion_exhibits(evaluation: Evaluation, drawn: Sequence[str]) -> list[Plot]:
     found, labels, exhibits = evaluation.diagnostics, Marks.of(evaluation).labels, []
     sums = {labels[row]: found[row][SPREAD] for row in drawn if SPREAD in found.get(row, {})}
     if sums:
-        figure = _spread_figure(sums)
-        exhibits.append(Drawing("Spread over RMSE", _SPREAD_CAPTION, figure))
+        exhibits.append(Plot("Spread over RMSE", _SPREAD_CAPTION, _spread_chart(sums)))
     rows = [
         row for row in (*filter(is_margins, found), *drawn) if set(TAILS) <= set(found.get(row, {}))
     ]
@@ -48,7 +47,7 @@ def dispersion_exhibits(evaluation: Evaluation, drawn: Sequence[str]) -> list[Dr
             for name in shown
         )
         caption = _TAIL_CAPTION.format(f"past {thresholds}")
-        exhibits.append(Drawing("Tail calibration", caption, _tail_figure(curves)))
+        exhibits.append(Plot("Tail calibration", caption, _tail_chart(curves)))
     return exhibits
 
 
@@ -62,7 +61,7 @@ def _lead_columns(leads: Array) -> dict[str, Array]:
     return {"–".join(f"{lead:g}" for lead in np.unique(run[[0, -1]])): run for run in runs}
 
 
-def _spread_figure(sums: Mapping[str, Array]) -> Figure:
+def _spread_chart(sums: Mapping[str, Array]) -> Chart:
     columns = _lead_columns(np.concatenate([each[:, 0] for each in sums.values()]))
     ratios = np.array(
         [
@@ -71,32 +70,27 @@ def _spread_figure(sums: Mapping[str, Array]) -> Figure:
             for each in sums.values()
         ]
     )
-    is_narrow = style.text_width(sums) + 0.33 * ratios.shape[1] < style.COLUMN - 0.2
-    width = style.COLUMN if is_narrow else style.PAGE
-    figure = style.new_figure(width, 0.17 * len(sums) + 0.7, title="Spread over RMSE")
-    ax = figure.add_subplot(xlabel="lead time in hours" if columns else "", frame_on=False)
     # Half and twice the right spread have the strongest colours on which text can be read.
-    ax.imshow(np.log2(ratios.clip(0.5, 2)), cmap="RdBu", vmin=-1.7, vmax=1.7, aspect="auto")
+    strengths = 0.7 * np.nan_to_num(np.log2(ratios.clip(0.5, 2)))
+    marks: list[Mark] = [Cells([list(map(diverging, row)) for row in strengths])]
     for (row, column), ratio in np.ndenumerate(ratios):
-        text = "–" if np.isnan(ratio) else f"{ratio:.2f}"
-        style.cell_text(ax, column, row, text)
-    ax.axvline(len(columns) - 0.5, color="white", linewidth=3)
-    ax.set_xticks(range(ratios.shape[1]), [*(text.replace("–", "–\n") for text in columns), "all"])
-    ax.set_yticks(range(len(sums)), list(sums))
-    ax.tick_params(length=0)
-    ax.grid(visible=False)
-    return figure
+        marks.append(Text(column, row, "–" if np.isnan(ratio) else f"{ratio:.2f}"))
+    x = Axis.of_columns([*columns, "all"], "lead time in hours" if columns else "")
+    y, last = Axis.of_rows(list(sums)), len(columns) - 0.5
+    marks.append(Line([last, last], [y.start, y.end], "#ffffff", width=4))
+    panel = Panel("", x, y, marks, 19 * len(sums), framed=False)
+    return Chart("Spread over RMSE", [panel], panel_width=36 * ratios.shape[1])
 
 
-def _tail_figure(curves: Mapping[str, Mapping[str, Array]]) -> Figure:
+def _tail_chart(curves: Mapping[str, Mapping[str, Array]]) -> Chart:
     ends = np.nan_to_num([curve[-1] for by_tail in curves.values() for curve in by_tail.values()])
     top = float(np.clip(ends.max(), 1, _HIGHEST_TOP))
-    labels = "level u in the forecast's tail", "observed over expected"
-    figure, panels = diagonal_panels(list(curves), "Tail calibration", labels, top)
-    for ax, by_tail in zip(panels, curves.values(), strict=True):
-        for colour, (name, curve) in zip(style.PALETTE, by_tail.items(), strict=False):
-            ax.plot(TAIL_LEVELS, curve, color=colour, label=f"> {100 * TAILS[name]:g} %")
+    marks: dict[str, list[Mark]] = {label: [] for label in curves}
+    for label, by_tail in curves.items():
+        for colour, (name, curve) in zip(PALETTE, by_tail.items(), strict=False):
+            key = f"above {100 * TAILS[name]:g} %"
+            marks[label].append(Line(TAIL_LEVELS, curve, colour, width=1.8, label=key))
             if np.isnan(curve[-1]):
-                ax.text(0.5, top / 2, "none expected", ha="center", fontsize=style.SMALL)
-    panels[0].legend(loc="upper left", handlelength=0.8, borderpad=0, handletextpad=0.4)
-    return figure
+                marks[label].append(Text(0.5, top / 2, "none expected"))
+    labels = "level u in the tail", "observed / expected"
+    return diagonal_panels(marks, "Tail calibration", labels, top)

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.further import FURTHER_SCORES, OCCURRED, PROBABILITY, Event
 from mvpp.evaluation.summary import COLUMNS, summarise
-from mvpp.report import style
-from mvpp.report.calibration import diagonal_panels
+from mvpp.report.calibration_charts import diagonal_panels
+from mvpp.report.chart import Chart, Dots, Line, Mark, joined
+from mvpp.report.colours import PALETTE, RULE
 from mvpp.report.marks import Marks
-from mvpp.report.page import Drawing, TableExhibit
+from mvpp.report.page import Plot, TableExhibit
 from mvpp.report.ranking import ranking, ranking_exhibit
 from mvpp.verification.events import Reliability, reliability
 
@@ -39,8 +39,8 @@ def further_summary(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def further_exhibits(comparison: Comparison, drawn: Sequence[str]) -> list[Drawing | TableExhibit]:
-    exhibits: list[Drawing | TableExhibit] = []
+def further_exhibits(comparison: Comparison, drawn: Sequence[str]) -> list[Plot | TableExhibit]:
+    exhibits: list[Plot | TableExhibit] = []
     summary, reference = further_summary(comparison), comparison.procedure.reference
     event = _in_words(Event.of(comparison.procedure))
     if (summary["method"] == reference).any():
@@ -63,7 +63,7 @@ def further_exhibits(comparison: Comparison, drawn: Sequence[str]) -> list[Drawi
             "grey bar 95 % of the time if the cases are independent. The options brier.threshold, "
             "brier.quantile and brier.at_least choose another event."
         )
-        exhibits.append(Drawing("Reliability of an event", caption, _figure(curves)))
+        exhibits.append(Plot("Reliability of an event", caption, _chart(curves)))
     return exhibits
 
 
@@ -77,12 +77,18 @@ def _in_words(event: Event) -> str:
     )
 
 
-def _figure(curves: Mapping[str, Reliability]) -> Figure:
+def _chart(curves: Mapping[str, Reliability]) -> Chart:
+    marks = {label: _marks(curve) for label, curve in curves.items()}
     labels = "forecast probability", "observed frequency"
-    figure, panels = diagonal_panels(list(curves), "Reliability of an event", labels)
-    for ax, curve in zip(panels, curves.values(), strict=True):
-        ax.vlines(curve.forecast, *curve.band(), color="#cccccc", linewidth=3, zorder=1)
-        ax.plot(curve.forecast, curve.observed, color=style.PALETTE[0], linewidth=1)
-        sizes = 5 + 35 * curve.counts / curve.counts.sum()
-        ax.scatter(curve.forecast, curve.observed, sizes, color=style.PALETTE[0], zorder=3)
-    return figure
+    return diagonal_panels(marks, "Reliability of an event", labels)
+
+
+def _marks(curve: Reliability) -> list[Mark]:
+    ranges = zip(curve.forecast, *curve.band(), strict=True)
+    bars = joined([[(x, lower), (x, upper)] for x, lower, upper in ranges])
+    sizes = np.sqrt(16 + 110 * curve.counts / curve.counts.sum())
+    return [
+        Line(*bars, RULE, width=5),
+        Line(curve.forecast, curve.observed, PALETTE[0]),
+        Dots(curve.forecast, curve.observed, PALETTE[0], sizes),
+    ]

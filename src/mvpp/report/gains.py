@@ -7,9 +7,9 @@ import pandas as pd
 from mvpp.evaluation.baseline import splits_information
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.gains import INFORMATION, PARTS, TOTAL
-from mvpp.report.differences import skill_figure, skill_text
+from mvpp.report.differences import skill_chart, skill_text
 from mvpp.report.marks import HIGHEST, Marks
-from mvpp.report.page import Drawing, TableExhibit
+from mvpp.report.page import Plot, TableExhibit
 from mvpp.scores.registry import score_label
 from mvpp.verification import Skill
 
@@ -19,19 +19,17 @@ Split = dict[str, dict[str, Skill]]
 
 def gain_exhibits(
     comparison: Comparison, methods: Sequence[str], drawn: Sequence[str]
-) -> list[Drawing | TableExhibit]:
+) -> list[Plot | TableExhibit]:
     """A figure of the rows `drawn` and a table of all `methods`, for each of `split_scores`."""
-    exhibits: list[Drawing | TableExhibit] = []
+    exhibits: list[Plot | TableExhibit] = []
     labels, best = Marks.of(comparison.evaluation).labels, Marks(best={TOTAL: HIGHEST})
     for score in split_scores(comparison):
         split, title = _split(comparison, score), f"Sources of the gain: {score_label(score)}"
         table, caption = gain_table(comparison, score, methods)
         if shown := {row: labels[row] for row in drawn if row in split[TOTAL]}:
             panels = {part.capitalize(): skills for part, skills in split.items()}
-            figure = skill_figure(panels, shown, title=title, one_scale=True)
-            exhibits.append(
-                Drawing(title, f"{caption} A value off the scale is at its edge.", figure)
-            )
+            chart = skill_chart(panels, shown, title=title, one_scale=True)
+            exhibits.append(Plot(title, f"{caption} A value off the scale is at its edge.", chart))
         exhibits.append(TableExhibit(f"{title}, in numbers", caption, table, marks=best))
     return exhibits
 

@@ -11,14 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from mvpp._core.files import atomic_path
 from mvpp.data import write_csv
-from mvpp.report.cells import table_columns
+from mvpp.report.cells import NAME_COLUMNS, Column, table_columns
+from mvpp.report.chart import Chart
 from mvpp.report.glossary import Glossary
 from mvpp.report.labels import column_texts
 from mvpp.report.latex import latex_table
 from mvpp.report.marks import Marks, key_table
+from mvpp.report.svg import chart_svg
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +44,14 @@ class Image(Shown):
     """`pdf` is the address of the same figure as PDF, relative to the page."""
 
     png: bytes
+    pdf: str = ""
+
+
+@dataclass(frozen=True)
+class Plot(Shown):
+    """A figure that the page draws itself, to fit the screen. `pdf` is as for an `Image`."""
+
+    chart: Chart
     pdf: str = ""
 
 
@@ -72,9 +83,10 @@ class Download:
 
 @dataclass(frozen=True, kw_only=True)
 class Section:
-    """It opens with its `warnings`, its `advice`, and a `command` to copy.
+    """It opens with its `warnings`, two paragraphs of `advice`, and its `opening` figure.
 
-    `links` are addresses by their text, such as that of a paper.
+    The other `advice` follows, with a `command` to copy. `links` are addresses by their text, such
+    as that of a paper.
     """
 
     title: str
@@ -85,8 +97,20 @@ class Section:
     command: str = ""
     facts: Sequence[str] = ()
     notes: Sequence[str] = ()
-    exhibits: Sequence[Image | TableExhibit] = ()
+    exhibits: Sequence[Image | Plot | TableExhibit] = ()
     downloads: Sequence[Download] = ()
+
+    @property
+    def opening(self) -> Image | Plot | None:
+        """The first boxplot among its plots, or else its first figure."""
+        figures = [each for each in self.exhibits if isinstance(each, Image | Plot)]
+        boxplots = [each for each in figures if isinstance(each, Plot) and each.chart.is_boxplot]
+        return next(iter([*boxplots, *figures]), None)
+
+    @property
+    def after_opening(self) -> list[Image | Plot | TableExhibit]:
+        opening = self.opening
+        return [each for each in self.exhibits if each is not opening]
 
 
 @dataclass(frozen=True)
@@ -99,36 +123,49 @@ class Verdicts:
 
 
 def save_section(section: Section, path: Path) -> None:
-    """Keep a section of images and tables, for a later job to put into its page."""
-    exhibits = [
-        vars(each) | {"png": b64encode(each.png).decode()}
-        if isinstance(each, Image)
-        else vars(each) | {"rows": each.rows.to_dict("split", index=False)}
-        for each in section.exhibits
-    ]
-    for each in exhibits:
-        each["marks"] = asdict(each["marks"])
+    """Keep a section, for a later job to put into its page."""
+    exhibits = list(map(_stored, section.exhibits))
     downloads = {each.name: each.content and each.content.decode() for each in section.downloads}
+    content = vars(section) | {"exhibits": exhibits, "downloads": downloads}
     with atomic_path(path) as partial:
-        partial.write_text(
-            json.dumps(vars(section) | {"exhibits": exhibits, "downloads": downloads})
-        )
+        partial.write_text(json.dumps(content))
 
 
 def load_section(path: Path) -> Section:
     content = json.loads(path.read_text())
-    for each in content["exhibits"]:
-        each["marks"] = Marks(**each.get("marks", {}))
-    exhibits = [
-        Image(**each | {"png": b64decode(each["png"])})
-        if "png" in each
-        else TableExhibit(**each | {"rows": pd.DataFrame(**each["rows"])})
-        for each in content["exhibits"]
-    ]
+    exhibits = list(map(_restored, content["exhibits"]))
     downloads = [
         Download(name, text and text.encode()) for name, text in content["downloads"].items()
     ]
     return Section(**content | {"exhibits": exhibits, "downloads": downloads})
+
+
+def _stored(exhibit: Image | Plot | TableExhibit) -> dict[str, Any]:
+    fields = vars(exhibit) | {"marks": asdict(exhibit.marks)}
+    if isinstance(exhibit, Image):
+        return fields | {"png": b64encode(exhibit.png).decode()}
+    if isinstance(exhibit, Plot):
+        return fields | {"chart": exhibit.chart.to_json()}
+    return fields | {"rows": exhibit.rows.to_dict("split", index=False)}
+
+
+def _restored(stored: dict[str, Any]) -> Image | Plot | TableExhibit:
+    fields = stored | {"marks": Marks(**stored.get("marks", {}))}
+    if "png" in fields:
+        return Image(**fields | {"png": b64decode(fields["png"])})
+    if "chart" in fields:
+        return Plot(**fields | {"chart": Chart.from_json(fields["chart"])})
+    return TableExhibit(**fields | {"rows": pd.DataFrame(**fields["rows"])})
+
+
+def _svg(plot: Plot, width: float) -> Markup:
+    marks = plot.marks
+    return Markup(chart_svg(plot.chart, width, lambda text: marks.name_in(text) in marks.users))
+
+
+def _naming_columns(columns: Sequence[Column]) -> int:
+    """How many of the first columns say whose row it is."""
+    return 2 if len(columns) > 2 and columns[1].title in NAME_COLUMNS[:2] else 1
 
 
 def _texts(rows: pd.DataFrame) -> list[tuple[str, ...]]:
@@ -157,7 +194,8 @@ def write_page(
 ) -> None:
     """Write the page; `about` says how it was made. All text is escaped.
 
-    `headlines` and `tallies` make a first screen, and `home` is the address of the front page.
+    The first section makes the first screen. `tallies` follow that section, and `home` is the
+    address of the front page.
     """
     glossary = Glossary()
     environment = Environment(
@@ -169,10 +207,13 @@ def write_page(
     )
     environment.filters |= {"base64": lambda data: b64encode(data).decode(), "texts": _texts}
     environment.tests["image"] = lambda exhibit: isinstance(exhibit, Image)
+    environment.tests["plot"] = lambda exhibit: isinstance(exhibit, Plot)
     environment.tests["boxes"] = lambda exhibit: isinstance(exhibit, Boxes)
     filters: dict[str, Any] = {
         "linked": glossary.linked,
         "csv": csv_bytes,
+        "svg": _svg,
+        "naming": _naming_columns,
         "latex": lambda each: latex_table(
             each.rows, title=each.title, caption=each.caption, about=about, marks=each.marks
         ).encode(),

@@ -4,21 +4,23 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from mvpp._core.errors import unknown_name
 from mvpp._core.registry import MARGIN_MODELS, SCORES
 from mvpp._core.rows import OURS, Row
-from mvpp.report import style
 from mvpp.report.cells import NAME_COLUMNS
 from mvpp.report.latex import latex_table
 from mvpp.report.marks import Marks, key_table
-from mvpp.report.page import Drawing, Section, TableExhibit, csv_bytes
+from mvpp.report.page import Drawing, Plot, Section, TableExhibit, csv_bytes
 from mvpp.scores.registry import score_label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMATS = ("pdf", "png", "svg")
 FIGURES, TABLES = "figures", "tables"
-_Exhibit = TypeVar("_Exhibit", bound=Drawing | TableExhibit)
+_Exhibit = TypeVar("_Exhibit", bound=Plot | Drawing | TableExhibit)
 
 
 def marked(exhibit: _Exhibit, methods: Marks) -> _Exhibit:
@@ -26,20 +28,42 @@ def marked(exhibit: _Exhibit, methods: Marks) -> _Exhibit:
 
     The caption gains a legend of the marks. A figure must already name its methods by their labels.
     """
-    if isinstance(exhibit, Drawing):
-        texts, others = [text.get_text() for text in style.texts_of(exhibit.figure)], {}
-    else:
-        names = exhibit.rows.filter(NAME_COLUMNS[:2])
-        texts, others = list(map(str, names.to_numpy().ravel())), _other_labels(exhibit)
-    shown = {methods.name_in(text) for text in set(texts)}
+    shown = {methods.name_in(text) for text in _texts(exhibit)}
+    others = _other_labels(exhibit) if isinstance(exhibit, TableExhibit) else {}
     labels = {name: label for name, label in methods.labels.items() if name in shown}
     users = [name for name in methods.users if name in shown]
     if set(methods.users) == set(methods.labels):  # none would stand out
         users = []
     marks = replace(exhibit.marks, labels=others | labels, users=users)
     if isinstance(exhibit, Drawing):
-        style.highlight(exhibit.figure, lambda text: marks.name_in(text) in users)
+        _highlight(exhibit.figure, marks)
     return replace(exhibit, marks=marks, caption=f"{exhibit.caption} {marks.legend()}".strip())
+
+
+def drawing_of(plot: Plot) -> Drawing:
+    """The same as a matplotlib figure, with the same names highlighted."""
+    from mvpp.report.plotting import to_figure
+
+    figure = to_figure(plot.chart)
+    _highlight(figure, plot.marks)
+    return Drawing(plot.title, plot.caption, figure, notes=plot.notes, marks=plot.marks)
+
+
+def _highlight(figure: "Figure", marks: Marks) -> None:
+    from mvpp.report import style  # matplotlib, which a page of charts does without
+
+    style.highlight(figure, lambda text: marks.name_in(text) in marks.users)
+
+
+def _texts(exhibit: Plot | Drawing | TableExhibit) -> set[str]:
+    """Those that may name a method."""
+    if isinstance(exhibit, Plot):
+        return exhibit.chart.names
+    if isinstance(exhibit, TableExhibit):
+        return set(map(str, exhibit.rows.filter(NAME_COLUMNS[:2]).to_numpy().ravel()))
+    from mvpp.report import style
+
+    return {text.get_text() for text in style.texts_of(exhibit.figure)}
 
 
 def _other_labels(table: TableExhibit) -> dict[str, str]:
@@ -61,6 +85,8 @@ def section_files(
     A figure gives `figures/NAME.KIND` and its caption `figures/NAME.txt`, and a table gives
     `tables/NAME.tex` and `.csv`. The section's warnings, facts and notes go with each of them.
     """
+    from mvpp.report import style
+
     if kind not in FORMATS:
         raise unknown_name("format of figures", kind, FORMATS)
     warnings = [f"Warning: {text}" for text in section.warnings]

@@ -4,18 +4,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from mvpp._core.arrays import Array
 from mvpp._core.rows import OURS, Row
 from mvpp.evaluation.diagnostics import LEVEL, MOST_MEMBERS, OF_DIM, PIT, UNIVARIATE
 from mvpp.evaluation.results import Evaluation, is_margins
-from mvpp.report import style
-from mvpp.report.calibration import common_top, draw_grid, draw_histogram
+from mvpp.report.calibration_charts import histogram_grid, histogram_panels
+from mvpp.report.chart import Chart
 from mvpp.report.dispersion import dispersion_exhibits
 from mvpp.report.marks import Marks
-from mvpp.report.page import Drawing, TableExhibit
+from mvpp.report.page import Plot, TableExhibit
 from mvpp.verification import Histogram, pit_histogram, rank_histogram
 
 _KINDS = {
@@ -41,7 +39,7 @@ _BAND = (
 
 def calibration_exhibits(
     evaluation: Evaluation, methods: Sequence[str], drawn: Sequence[str]
-) -> list[Drawing | TableExhibit]:
+) -> list[Plot | TableExhibit]:
     """PIT histograms, rank histograms of the methods `drawn`, and intervals of all `methods`."""
     found = {name: values for name, values in evaluation.diagnostics.items() if "width" in values}
     if not found:
@@ -54,13 +52,13 @@ def calibration_exhibits(
     ranks = {name: _rank_histograms(found[name]) for name in methods if name in found}
     labels = Marks.of(evaluation).labels
     shown = {labels[name]: ranks[name] for name in drawn if name in ranks}
-    exhibits: list[Drawing | TableExhibit] = []
+    exhibits: list[Plot | TableExhibit] = []
     if pits:
         caption = (
             "The margins' distribution function at the observation, randomised at point masses. "
             f"A ∪ means too little spread, a ∩ too much, and a slope a bias. {_BAND}{sample}"
         )
-        exhibits.append(Drawing("PIT histograms", caption, _pit_figure(pits)))
+        exhibits.append(Plot("PIT histograms", caption, _pit_chart(pits)))
     if shown:
         caption = (
             f"The observation's rank among the members (at most {MOST_MEMBERS}, of the first "
@@ -69,9 +67,9 @@ def calibration_exhibits(
             "too strong a one a ∩. A low band depth or spanning-tree rank means an outlying "
             f"observation. {_BAND} Each row has its own vertical scale.{sample}"
         )
-        exhibits.append(_rank_image("Rank histograms", caption, shown, _KINDS))
+        exhibits.append(_rank_plot("Rank histograms", caption, shown, _KINDS))
     if any("mean" in by_kind for by_kind in shown.values()):
-        exhibits.append(_rank_image("Simple pre-ranks", _simple(shown), shown, _SIMPLE_KINDS))
+        exhibits.append(_rank_plot("Simple pre-ranks", _simple(shown), shown, _SIMPLE_KINDS))
     caption = (
         f"Central {100 * LEVEL:.0f} % intervals, or the range of an ensemble too small for them. "
         "Coverage should be near the nominal level, though a point mass raises it; given that, "
@@ -111,23 +109,14 @@ def _rank_histograms(values: Mapping[str, Array]) -> dict[str, Histogram]:
     }
 
 
-def _pit_figure(by_row: Mapping[str, Mapping[str, Histogram]]) -> Figure:
+def _pit_chart(by_row: Mapping[str, Mapping[str, Histogram]]) -> Chart:
     """Of one margin model, each dim; of several, each model."""
     if len(by_row) > 1:
         histograms = {_margins_label(row): by_row[row][""] for row in by_row}
     else:
-        histograms = dict(*by_row.values())
-    columns = len(histograms) if len(histograms) <= 4 else 3 if len(histograms) <= 6 else 4
-    rows = -(-len(histograms) // columns)
-    width = style.PAGE if columns > 1 else style.COLUMN
-    figure = style.new_figure(width, 1.5 * rows + 0.4, title="PIT of the margins")
-    top = common_top(histograms.values())
-    for panel, (ending, histogram) in enumerate(histograms.items()):
-        ax = figure.add_subplot(rows, columns, panel + 1, xlabel="PIT")
-        ax.set_title(ending.removeprefix(OF_DIM) if ending else "All dims")
-        ax.set_ylabel("" if panel % columns else "density")
-        _panel(ax, histogram, top)
-    return figure
+        (by_ending,) = by_row.values()
+        histograms = {end.removeprefix(OF_DIM) or "All dims": by_ending[end] for end in by_ending}
+    return histogram_panels(histograms, title="PIT of the margins", quantity="PIT")
 
 
 def _margins_label(row: str) -> str:
@@ -152,28 +141,18 @@ def _simple(histograms: Mapping[str, Mapping[str, Histogram]]) -> str:
     return " ".join([opening, *(text for kind, text in meanings.items() if kind in kinds)])
 
 
-def _rank_image(
+def _rank_plot(
     title: str,
     caption: str,
     histograms: Mapping[str, Mapping[str, Histogram]],
     kinds: Mapping[str, str],
-) -> Drawing:
+) -> Plot:
     rows = {
         label: {kinds[kind]: by_kind[kind] for kind in kinds if kind in by_kind}
         for label, by_kind in histograms.items()
     }
     columns = [name for name in kinds.values() if any(name in row for row in rows.values())]
-    width = style.PAGE if len(columns) > 1 else style.COLUMN
-    figure = style.new_figure(width, min(0.48 * len(rows) + 0.3, style.PAGE_HEIGHT), title=title)
-    draw_grid(figure.add_subplot(), rows, columns)
-    return Drawing(title, caption, figure)
-
-
-def _panel(ax: Axes, histogram: Histogram, top: float) -> None:
-    draw_histogram(ax, histogram)
-    ax.set_ylim(0, top)
-    text = f"RI {histogram.reliability_index:.2f}"
-    ax.text(0.5, 0.96, text, transform=ax.transAxes, ha="center", va="top", fontsize=style.SMALL)
+    return Plot(title, caption, histogram_grid(rows, columns, title=title))
 
 
 def _table(

@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
@@ -22,47 +20,14 @@ from matplotlib.transforms import Bbox
 
 from mvpp._core.arrays import Array
 from mvpp._core.files import atomic_path
-from mvpp._core.rows import Row
-from mvpp.methods.registry import BUILT_IN
+from mvpp.report.colours import CRITICAL_VALUE, GRID, HIGHLIGHT, darken
+from mvpp.report.colours import PALETTE as PALETTE
+from mvpp.report.colours import lighten as lighten
+from mvpp.report.colours import method_colours as method_colours
 
-# Okabe and Ito's colours and Tol's, made for colour-blind readers. No figure relies on colour
-# alone to tell methods apart: each box has its name.
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
-_OF_PLUGINS = ("#EE3377", "#33BBEE", "#EE7733", "#004488", "#009988")
-_METHOD_COLOURS = {
-    "raw": "#888888",
-    "emos-q": "#F0E442",
-    "independent": "#DDCC77",
-    "ecc-q": "#444444",
-    "ecc-r": "#D55E00",
-    "ecc-s": "#009E73",
-    "ecc-t": "#56B4E9",
-    "decc": "#E69F00",
-    "schaake": "#CC79A7",
-    "gca": "#0072B2",
-    "cholesky": "#332288",
-    "cholesky-basic": "#88CCEE",
-    "mvn-ar1": "#44AA99",
-    "mvn-constant": "#117733",
-    "mvn-boost": "#999933",
-    "vine": "#882255",
-    "vine-gaussian": "#CC6677",
-    "sim-schaake": "#AA4499",
-    "md-schaake": "#EE99AA",
-    "mbm": "#997700",
-    "cobase": "#6699CC",
-    "blend": "#CC3311",
-    "auto": "#661100",
-    "analog-errors": "#FF8866",
-    "cgm": "#7744DD",
-    "flow": "#BBAAEE",
-    "truth": "#DDDDDD",
-}
-CRITICAL_VALUE = 1.959963984540054  # two-sided, at the 5 % level
 # In inches: one column of 84 mm, both columns with 174 mm, and the 234 mm of a page's height.
 COLUMN, PAGE, PAGE_HEIGHT = 84 / 25.4, 174 / 25.4, 234 / 25.4
 TEXT, SMALL = 8, 7  # points; nothing is smaller
-HIGHLIGHT = "#C2185B"
 _DPI, _PRINT_DPI, _PADDING = 150, 600, 0.06
 _HEADING = "heading"  # the id of a title or a stamp, which lie outside the figure proper
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -82,7 +47,7 @@ def theme() -> Iterator[None]:
         "axes.titlepad": 4,
         "axes.prop_cycle": cycler(color=PALETTE),
         "font.sans-serif": ["DejaVu Sans"],
-        "grid.color": "#ececec",
+        "grid.color": GRID,
         "legend.frameon": False,
         "pdf.fonttype": 42,
         "svg.hashsalt": "mvpp",
@@ -147,24 +112,6 @@ def highlight(figure: Figure, is_users: Callable[[str], bool]) -> None:
             text.set(fontweight="bold", color=HIGHLIGHT)
 
 
-def method_colours(methods: Iterable[str]) -> dict[str, str]:
-    """A colour for each method, in the order to show them: built-ins first.
-
-    A row such as `stack+gca` has its method's colour and place.
-    """
-    halves = {row: Row.parse(row).method for row in sorted(set(methods))}
-    names = set(halves.values())
-    ordered = [name for name in BUILT_IN if name in names] + sorted(names.difference(BUILT_IN))
-    further = cycle(_OF_PLUGINS)
-    colours = {name: _METHOD_COLOURS.get(name) or next(further) for name in ordered}
-    return {row: colours[name] for name in ordered for row in halves if halves[row] == name}
-
-
-def lighten(colour: str, share_of_white: float) -> str:
-    red, green, blue = (1 - share_of_white) * np.array(to_rgb(colour)) + share_of_white
-    return to_hex((min(red, 1), min(green, 1), min(blue, 1)))
-
-
 def line_height(n_lines: int) -> float:
     """In inches, for rows that each have a name: closer where a page would not hold them."""
     return float(np.clip((PAGE_HEIGHT - 1.8) / n_lines, 0.115, 0.16))
@@ -207,7 +154,7 @@ def box(
     """One box, with whiskers to 1.5 interquartile ranges; nothing if there are no values."""
     if len(values) == 0:
         return
-    edge = to_hex(tuple(0.55 * np.array(to_rgb(colour))))
+    edge = darken(colour)
     line = {"color": edge, "linewidth": 0.8}
     ax.boxplot(
         values,
@@ -222,10 +169,6 @@ def box(
         medianprops=line | {"linewidth": 1.1},
         flierprops={"marker": "o", "markersize": 2, "markerfacecolor": edge, "markeredgewidth": 0},
     )
-
-
-def mean_marker(ax: Axes, position: float, mean: float) -> None:
-    ax.plot(position, mean, "D", color="white", mec="black", ms=3.5, zorder=3)
 
 
 def stamp(figure: Figure, text: str) -> None:

@@ -98,6 +98,10 @@ class FigureExhibit(Exhibit):
     """`make` returns a matplotlib figure; the workflow stamps on it how it was made."""
 
 
+class ChartExhibit(FigureExhibit):
+    """`make` returns a `Chart`, which the page fits to the screen. It is saved as a figure too."""
+
+
 def titled_figure(
     module: str, name: str, title: str, caption: str, make: str, *tables: str, **arguments: Any
 ) -> Exhibit:

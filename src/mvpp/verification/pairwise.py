@@ -42,11 +42,14 @@ def benjamini_hochberg(p_values: ArrayLike) -> Array:
     >>> benjamini_hochberg([0.01, 0.04, 0.03, 0.5]).round(3)
     array([0.04 , 0.053, 0.053, 0.5  ])
     """
-    from statsmodels.stats.multitest import fdrcorrection
-
     adjusted = np.array(probabilities("p_values", p_values))
     tested = ~np.isnan(adjusted)
-    adjusted[tested] = fdrcorrection(adjusted[tested])[1]
+    # Importing a library's version takes longer than all the rest of a report.
+    values = adjusted[tested]
+    order = np.argsort(values)[::-1]
+    shares = np.arange(len(values), 0, -1) / len(values)
+    values[order] = np.minimum.accumulate(values[order] / shares)
+    adjusted[tested] = values
     return adjusted
 
 
