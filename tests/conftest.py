@@ -32,6 +32,25 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def fetched_folder(shared, tmp_path_factory):
+    from mvpp.data.catalogue import fetching
+
+    folder = tmp_path_factory.mktemp("cache")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MVPP_DATA_DIR", str(folder))
+        for recipe in fetching.recipes_to_fetch([]):
+            fetching.fetch(recipe, shared / "data" / "public", lambda share: None)
+    return folder
+
+
+@pytest.fixture
+def public_data(fetched_folder, monkeypatch):
+    """A cache with all public data sets. Tests share it, so none may change their files."""
+    monkeypatch.setenv("MVPP_DATA_DIR", str(fetched_folder))
+    return fetched_folder
+
+
 @pytest.fixture
 def mvpp_command(capsys, monkeypatch, tmp_path):
     """Runs `mvpp ARGUMENTS` in this process and in `tmp_path`; its plugins are forgotten after."""

@@ -11,27 +11,16 @@ import pytest
 from mvpp._core.errors import InputError
 from mvpp._core.registry import DATASETS
 from mvpp.data import Layout, read
-from mvpp.data.catalogue import Recipe, cached_datasets, fetching, open_recipe, public_datasets
+from mvpp.data.catalogue import Recipe, cached_datasets, open_recipe, public_datasets
 from mvpp.data.checks import margin_advice, suspicions
 
 MODELS = "CMCG,ETA,GASP,GFS,JMA,NGPS,TCWB,UKMO"
 EXAMPLE = Path(__file__).parents[2] / "plugins" / "_example_dataset.py"
 
 
-@pytest.fixture(scope="module")
-def filled(shared, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("cache")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("MVPP_DATA_DIR", str(folder))
-        for recipe in fetching.recipes_to_fetch([]):
-            fetching.fetch(recipe, shared / "data" / "public", lambda share: None)
-    return folder
-
-
 @pytest.fixture
-def cache(filled, monkeypatch):
-    monkeypatch.setenv("MVPP_DATA_DIR", str(filled))
-    return filled
+def cache(public_data):
+    return public_data
 
 
 def test_the_downloads_are_those_of_the_list_of_sources(shared):

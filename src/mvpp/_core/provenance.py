@@ -25,6 +25,11 @@ def package_versions() -> dict[str, str]:
     return {"mvpp": mvpp.__version__} | libraries
 
 
+def made_by() -> dict[str, str]:
+    """What every report and table says of the software."""
+    return package_versions() | ({"commit": commit()} if commit() else {})
+
+
 @cache
 def commit() -> str:
     """That of the checkout or of the git URL that mvpp came from, and otherwise nothing.

@@ -31,17 +31,13 @@ def check_leaks(edition: Edition, contender: Contender, track: Track) -> LeakChe
     tasks = sorted((edition.tasks[name] for name in track.tasks), key=_size)
     for task in tasks:
         outcomes.append(_on_task(edition, contender, track, task, rule))
-        if outcomes[-1].verdict == "ok" or _is_leak(outcomes[-1]):
+        if outcomes[-1].verdict == "ok" or outcomes[-1].leaked:
             break
-    if leaks := list(filter(_is_leak, outcomes)):
+    if leaks := [each for each in outcomes if each.leaked]:
         return LeakCheck(verdict="failed", detail=f"on {leaks[0].setting}, {leaks[0].detail}")
     if passed := [each.setting for each in outcomes if each.verdict == "ok"]:
         return LeakCheck(verdict="passed", detail=f"on {' and '.join(dict.fromkeys(passed))}")
     return LeakCheck(verdict="not run", detail=outcomes[-1].detail)
-
-
-def _is_leak(outcome: Outcome) -> bool:
-    return outcome.verdict == "FAILED" and not outcome.crashed
 
 
 def _size(task: FrozenTask) -> int:

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from mvpp._core.errors import InputError
 from mvpp._core.files import atomic_path
 from mvpp._core.notes import Note
-from mvpp._core.provenance import package_versions
+from mvpp._core.provenance import made_by
 
 FORMAT_VERSION = 1
 _METADATA_KEY = b"mvpp"
@@ -35,7 +35,7 @@ def write_table(
         "notes": (unique := list(dict.fromkeys(notes))),
         "note_parts": {note: note.parts for note in unique if isinstance(note, Note)},
         "configuration": configuration,
-        "versions": package_versions(),
+        "versions": made_by(),
     }
     table = pa.Table.from_pandas(rows, preserve_index=False)
     metadata = table.schema.metadata | {_METADATA_KEY: json.dumps(about)}

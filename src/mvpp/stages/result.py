@@ -12,6 +12,7 @@ from mvpp._core.display import brief
 from mvpp._core.errors import InputError
 from mvpp._core.files import atomic_paths
 from mvpp._core.notes import merge_notes
+from mvpp._core.provenance import made_by
 from mvpp.data import write_csv
 from mvpp.data.blocks import WHOLE
 from mvpp.data.gaps import GapNote, NoGapsNote
@@ -167,12 +168,11 @@ class Result:
         self, folder: str | Path, section: "Section", figures: str | None = None
     ) -> list[Path]:
         """As `write`, with a `section` that is at hand. Gives the files in the two subfolders."""
-        from mvpp.evaluation.tables import package_versions
         from mvpp.report.comparison import comparison_drawings
         from mvpp.report.page import write_page
         from mvpp.report.paper import section_files
 
-        about, files = {"seed": self._seed, **package_versions()}, {}
+        about, files = {"seed": self._seed, **made_by()}, {}
         if figures is not None:
             files = section_files(section, comparison_drawings(self._comparison), figures, about)
         names = OUTPUTS if self.gains is None else (*OUTPUTS, GAINS)

@@ -10,8 +10,9 @@ import pandas as pd
 
 from mvpp._core.files import atomic_path
 from mvpp._core.plugins import load_plugins
+from mvpp._core.provenance import made_by
 from mvpp.data import write_csv
-from mvpp.evaluation.tables import package_versions, read_table, write_table
+from mvpp.evaluation.tables import read_table, write_table
 from mvpp.evaluation.variants import variant_options
 from mvpp.report import style
 from mvpp.report.latex import latex_table
@@ -58,5 +59,5 @@ def _write_summary(rows: pd.DataFrame, path: Path, exhibit: Options, about: Opti
     if exhibit["kind"] == "Summary":
         texts = {key: exhibit[key] for key in ("title", "caption")}
         with atomic_path(path.with_suffix(".tex")) as partial:
-            text = latex_table(rows, **texts, about={**about, **package_versions()})
+            text = latex_table(rows, **texts, about={**about, **made_by()})
             partial.write_text(text, encoding="utf-8")

@@ -10,8 +10,9 @@ from typing import Any
 from urllib.parse import quote
 
 from mvpp._core.notes import Note, merge_notes
+from mvpp._core.provenance import made_by
 from mvpp.evaluation.seeds import DEFAULT_SEED
-from mvpp.evaluation.tables import package_versions, read_table
+from mvpp.evaluation.tables import read_table
 from mvpp.report.page import (
     Boxes,
     Download,
@@ -41,7 +42,7 @@ def report(
     front: bool = True,
 ) -> None:
     """`pages` are the stored sections of the user's own data sets."""
-    path, made = outputs[0], {**about, **package_versions()}
+    path, made = outputs[0], {**about, **made_by()}
     if front:
         _write_front(path, made, studies, pages)
     else:

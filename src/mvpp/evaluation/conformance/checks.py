@@ -28,6 +28,11 @@ class Outcome:
     verdict: Literal["ok", "FAILED", "skipped", "note"]
     detail: str = ""
     crashed: bool = False  # it FAILED by raising an error, before the check could judge it
+    leaked: bool = False
+
+
+class LeakError(InputError):
+    """A forecast changed with what it must not see."""
 
 
 def with_positions(cases: Cases) -> Cases:
@@ -49,7 +54,8 @@ def run_checks(setting: str, checks: Checks) -> list[Outcome]:
             detail = error.args[0].text if is_named else describe(error)
             if "read-only" in detail:
                 return [*outcomes, Outcome(setting, "unmodified inputs", "FAILED", detail)]
-            return [*outcomes, Outcome(setting, check, "FAILED", detail, _is_crash(error))]
+            causes = {"crashed": _is_crash(error), "leaked": isinstance(error, LeakError)}
+            return [*outcomes, Outcome(setting, check, "FAILED", detail, **causes)]
         if isinstance(advice, str):
             outcomes.append(Outcome(setting, check, "note", advice))
         else:
@@ -81,7 +87,7 @@ def require_no_leak(
         changed = forecast(replace(cases, obs=np.where(unknown, other, cases.obs)))
         differs = (changed != original)[: case + 1].any(axis=1)
         if differs.any():
-            raise InputError(
+            raise LeakError(
                 f"the forecast for test case {differs.argmax()} changed with observations "
                 f"unknown when it was issued; case i may use {rule}"
             )

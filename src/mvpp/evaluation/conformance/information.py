@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from mvpp._core.arrays import Array
-from mvpp._core.errors import InputError
 from mvpp.data.cases import Cases
 from mvpp.data.information import forecast_covariates
 from mvpp.data.schemes import Split, verified_by_dim
+from mvpp.evaluation.conformance.checks import LeakError, require_equal
 
 Rule = Literal["forecasts", "history"]
 RULES: tuple[Rule, ...] = ("forecasts", "history")
@@ -35,7 +35,7 @@ def with_covariates(cases: Cases) -> Cases:
 def require_rule(
     rule: Rule, forecast: Callable[[Cases], Array], cases: Cases, split: Split
 ) -> None:
-    """Raise an `InputError` if the first test forecasts change with what `rule` hides from them.
+    """Raise a `LeakError` if the first test forecasts change with what `rule` hides from them.
 
     `forecast` fits anew to the cases that it is given, and gives a row for each test case.
     """
@@ -48,11 +48,13 @@ def require_rule(
     without_obs = _with_other_obs(cases, split, rule, count - 1)
     if not changes(_with_other_runs(without_obs, split.test[count - 1])):
         return
+    if changes(cases):  # then a change says nothing of what it saw
+        require_equal(forecast(cases)[:count], original)
     if not changes(without_obs):
-        raise InputError("a forecast changed with runs that were issued after it")
+        raise LeakError("a forecast changed with runs that were issued after it")
     if rule == "forecasts":
-        raise InputError("a forecast changed with observations of the test period")
-    raise InputError("a forecast changed with observations that were unknown when it was issued")
+        raise LeakError("a forecast changed with observations of the test period")
+    raise LeakError("a forecast changed with observations that were unknown when it was issued")
 
 
 def _with_other_obs(cases: Cases, split: Split, rule: Rule, last: int) -> Cases:
