@@ -48,8 +48,8 @@ def comparison_section(
         legend += " A row of margins has the margins' closed-form scores, averaged over dims."
         if "dss" in table:
             legend += (
-                " The dss of a joint model is exact; that of any other method comes from its "
-                "members, which costs it much where they are few."
+                " The Dawid–Sebastiani score of a joint model is exact; that of any other method "
+                "comes from its members, which costs it much where they are few."
             )
     methods = [name for name in table["method"] if not is_margins(name)]
     drawn = _drawn(methods, reference)

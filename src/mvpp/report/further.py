@@ -18,12 +18,10 @@ from mvpp.verification.events import Reliability, reliability
 
 _BINS = 5
 _MEANINGS = {
-    "crps-mean": "crps-mean, crps-max and crps-min are the CRPS of the mean, maximum and minimum "
-    "over dims.",
-    "brier": "brier is the Brier score of the event that {event}.",
+    "brier": "The Brier score is that of the event that {event}.",
     "threshold-crps": "The threshold scores count only high values, by default each dim's upper "
     "quarter.",
-    "copula-energy": "copula-energy judges the ranks, and so the dependence alone.",
+    "copula-energy": "The copula energy score judges the ranks, and so the dependence alone.",
 }
 
 
@@ -46,7 +44,7 @@ def further_exhibits(comparison: Comparison, drawn: Sequence[str]) -> list[Plot 
     if (summary["method"] == reference).any():
         table, legend = ranking(summary, reference, comparison.inference)
         meanings = [text.format(event=event) for name, text in _MEANINGS.items() if name in table]
-        closing = "A random method is scored on its first draw; --scores takes these names too."
+        closing = "A random method is scored on its first draw; --scores takes these scores too."
         exhibits.append(
             ranking_exhibit("Further scores", " ".join([legend, *meanings, closing]), table)
         )

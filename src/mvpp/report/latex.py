@@ -36,13 +36,13 @@ _SPELLINGS = (
 _IN_NUMBERS = str.maketrans(_SPELLINGS | {"+": "$+$"})
 _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327")
 # Sizes are in digits and lines of \footnotesize, for a text of 160 by 220 mm.
-_PAGE_WIDTH, _PAGE_LINES, _GAP = 106, 54, 1.9
+_PAGE_WIDTH, _PAGE_LINES, _GAP = 104, 54, 1.9
 _LENGTHS = dict.fromkeys(".,:il fj-", 0.6) | dict.fromkeys("()rst", 0.8)
-_LENGTHS |= dict.fromkeys("−+±<>=%mw", 1.55)
+_LENGTHS |= dict.fromkeys("bdhnpu", 1.1) | dict.fromkeys("−+±<>=%mw", 1.55)
 _LONG_TEXT, _NARROWEST_TEXT, _NARROWEST_HEAD = 40, 13, 10
 _SETUP = (
     r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-    r"\renewcommand{\bfdefault}{b}% bold digits as wide as the others",
+    r"\renewcommand{\bfdefault}{b}% bold, but not extended",
 )
 _YOURS = r"\providecommand{\yours}[1]{$\triangleright$~\textbf{#1}}"
 
@@ -150,10 +150,10 @@ def _padded(cell: Cell, slots: Sequence[Counter[str]]) -> str:
         head, tail = _halves(word or "")
         if line:
             blank += "~" + _number((before - _widths(head)).elements())
-        if word and line:
-            line, blank = line + _phantom(blank) + _number(word), ""
+        if word and not line and cell.best:  # bold digits have other widths, so they take no room
+            line, blank = rf"\rlap{{\textbf{{{_number(word)}}}}}", _number(_widths(word).elements())
         elif word:
-            line = rf"\textbf{{{_number(word)}}}" if cell.best else _number(word)
+            line, blank = line + _phantom(blank) + _number(word), ""
         blank += _number((after - _widths(tail)).elements())
     return line + _phantom(blank) if line else ""
 

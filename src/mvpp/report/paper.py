@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 from mvpp._core.errors import unknown_name
 from mvpp._core.registry import MARGIN_MODELS, SCORES
 from mvpp._core.rows import OURS, Row
-from mvpp.report.cells import NAME_COLUMNS
+from mvpp.report.cells import ROW_COLUMNS
 from mvpp.report.latex import latex_table
 from mvpp.report.marks import Marks, key_table
 from mvpp.report.page import Drawing, Plot, Section, TableExhibit, csv_bytes
@@ -60,7 +60,7 @@ def _texts(exhibit: Plot | Drawing | TableExhibit) -> set[str]:
     if isinstance(exhibit, Plot):
         return exhibit.chart.names
     if isinstance(exhibit, TableExhibit):
-        return set(map(str, exhibit.rows.filter(NAME_COLUMNS[:2]).to_numpy().ravel()))
+        return {cell for cell in exhibit.rows.to_numpy().ravel() if isinstance(cell, str)}
     from mvpp.report import style
 
     return {text.get_text() for text in style.texts_of(exhibit.figure)}
@@ -69,7 +69,7 @@ def _texts(exhibit: Plot | Drawing | TableExhibit) -> set[str]:
 def _other_labels(table: TableExhibit) -> dict[str, str]:
     """Those of the scores and margin models that a table of methods names."""
     rows = table.rows
-    if rows.filter(NAME_COLUMNS[:2]).empty:
+    if rows.filter(ROW_COLUMNS).empty:
         return {}
     scores = [name for name in (*rows.columns, *rows.get("score", ())) if name in SCORES]
     margins = [name for name in rows.get("margins", ()) if name in MARGIN_MODELS]

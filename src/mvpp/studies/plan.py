@@ -95,7 +95,7 @@ class Exhibit:
 
 
 class FigureExhibit(Exhibit):
-    """`make` returns a matplotlib figure; the workflow stamps on it how it was made."""
+    """`make` returns a matplotlib figure; the report stamps on it how it was made."""
 
 
 class ChartExhibit(FigureExhibit):
@@ -110,8 +110,12 @@ def titled_figure(
     return FigureExhibit(name=name, title=title, caption=caption, tables=tables, **made)
 
 
+@dataclass(frozen=True, kw_only=True)
 class Summary(Exhibit):
-    """`make` returns a small data frame."""
+    """`make` returns a small data frame. `best` and `groups` are as in `report.marks.Marks`."""
+
+    best: Mapping[str, str] = field(default_factory=dict)
+    groups: tuple[str, ...] = ()
 
 
 class Explorer(Summary):
