@@ -1,22 +1,17 @@
-"""Methods against GCA in the track `dependence`, where only the order of the members differs.
-
-Run `mvpp datasets fetch` first, and then
+"""Checks on the track `dependence`, in which only the order of the members differs.
 
     python benchmarks/dependence.py --find | --speed | --truth
-    python benchmarks/dependence.py analog-errors flow auto:template=blend [--trial]
+    python benchmarks/dependence.py analog-errors flow auto:template=blend [--levels midpoints]
 
-Every method orders the same 50 quantiles of the margins `online` under `history`. `--find` applies
-the rule by which a data set is a task of the track. It and `--trial` read no test period: they
-score the last quarter of the training period, after training on the rest.
+`--find` applies the rule by which a data set is a task of the track. It and `--trial` read no test
+period: they score the last quarter of the training period, after training on the rest. They and the
+comparison of methods need `mvpp datasets fetch`.
 """
 
 import argparse
-import pickle
-import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -25,155 +20,64 @@ from threadpoolctl import threadpool_limits
 from timing import cpu_seconds
 
 from mvpp._core.arrays import Array
-from mvpp._core.errors import NotApplicableError
-from mvpp._core.registry import DATASETS
-from mvpp.data import read
-from mvpp.data.blocks import first_from
-from mvpp.data.neighbours import neighbouring_pairs
-from mvpp.data.schemes import verified_before
-from mvpp.evaluation.inference import Inference
-from mvpp.evaluation.placement import placed_draws
-from mvpp.evaluation.problem import Problem, prepare
-from mvpp.evaluation.procedure import Procedure, make_procedure
-from mvpp.evaluation.results import longest_lead
-from mvpp.evaluation.scoring import Scorer, Tally
-from mvpp.evaluation.seeds import DEFAULT_SEED, Seeds
+from mvpp.benchmark.attempts import attempt
+from mvpp.benchmark.contenders import Contender
+from mvpp.benchmark.edition import OFFICIAL, Edition, Track
+from mvpp.benchmark.task_data import trial_of
+from mvpp.evaluation.procedure import make_procedure
+from mvpp.evaluation.scoring import Scorer
+from mvpp.evaluation.seeds import DEFAULT_SEED
 from mvpp.evaluation.sharing import SharedMargins
 from mvpp.methods.task import Levels, member_levels
 from mvpp.scores.dependence import DEPENDENCE_SCORES, roughness
+from mvpp.verification import diebold_mariano
 
-TASKS = (
-    *("folsom-inflow", "frankfurt-rain", "gefcom-solar", "gefcom-wind", "glofas-discharge"),
-    *("innsbruck-temperature", "nordpool-prices", "pnw-temperature", "seoul-temperature"),
-    "surfrad-solar",
-)
-SCORES = (*DEPENDENCE_SCORES, "energy", "crps-mean", "crps-max")
-OPTIONS = {
-    "margins.model": "online",
-    "training.information": "history",
-    "scoring.size": 50,
-    "scoring.placement": "quantiles",
-}
+TRACK = OFFICIAL.tracks["dependence"]
 LEVEL = 0.05
 
 
-@dataclass(frozen=True)
-class Prepared:
-    """A task's margins and past, and the observations that its forecasts are scored on."""
-
-    problem: Problem
-    obs: Array
-
-
-def procedure_for(method: str, draws: int = 1, levels: Levels = "equidistant") -> Procedure:
+def contender_for(method: str) -> Contender:
     """`method` is a name, with any options as in `auto:template=blend`."""
     name, *settings = method.split(":")
-    own = dict(f"{name}.{setting}".split("=") for setting in settings)
-    options = OPTIONS | own | {"scoring.draws": draws, "scoring.levels": levels}
-    return make_procedure(options, methods=[name], reference=name, scores=SCORES)
+    return Contender(method=name, options=dict(f"{name}.{each}".split("=") for each in settings))
 
 
-def prepared(name: str, *, trial: bool, cache: Path | None) -> Prepared:
-    """The task with its margins, which are fitted unless the folder `cache` has them."""
-    if cache is None:
-        return _fitted(name, trial)
-    path = cache / f"{name}.{'trial' if trial else 'test'}.pickle"
-    if not path.exists():
-        cache.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps(vars(_fitted(name, trial))))
-    return Prepared(**pickle.loads(path.read_bytes()))
-
-
-def _fitted(name: str, trial: bool) -> Prepared:
-    dataset = read(f"dataset:{name}")
-    ((label, cases),) = dataset.problems.items()
-    first_test = first_from(dataset.problems.usable(label), dataset.test_from)
-    if trial:
-        cases = cases[: verified_before(cases)[first_test]]
-        first_test = len(cases) - len(cases) // 4
-    procedure = procedure_for("gca")
-    (split,) = procedure.training.splits(cases, first_test)
-    problem = prepare(cases, split, procedure, seeds=Seeds((DEFAULT_SEED, name)))
-    test = cases[split.test]
-    return Prepared(problem, np.where(np.isnan(test.mean), np.nan, test.obs))
-
-
-def tally_for(
-    task: Prepared, scores: tuple[str, ...] = SCORES, levels: Levels = "equidistant"
-) -> Tally:
-    """It takes ensembles of the task's quantiles, and gives each case's mean scores."""
-    forecasts = task.problem.task
-    quantiles = forecasts.margins.quantile(member_levels(forecasts.size, levels))
-    shared = SharedMargins(quantiles, neighbouring_pairs(forecasts.forecasts))
-    return Tally(replace(Scorer.of(task.obs, None, procedure_for("gca")), shared=shared), scores)
-
-
-def scores_of(
-    method: str,
-    task: Prepared,
-    draws: int,
-    scores: tuple[str, ...] = SCORES,
-    levels: Levels = "equidistant",
-) -> tuple[dict[str, Array], float]:
-    """Each case's scores, and the CPU seconds of the fit and of one ensemble."""
-    procedure, problem = procedure_for(method, draws, levels), task.problem
-    (name,), tally, seconds = procedure.methods, tally_for(task, scores, levels), []
-    start = time.process_time()
-    fitted, given = problem.fit(name, procedure, problem.seeds)
-    placed = (given.margins, ["quantiles"], procedure.scoring, problem.seeds)
-    for _, ensemble in placed_draws(name, fitted, given, *placed):
-        seconds.append(time.process_time() - start)
-        tally.add(ensemble)
-    return tally.means(), seconds[0]
-
-
-def find(names: list[str], draws: int, cache: Path | None) -> None:
+def find(edition: Edition) -> None:
     print("| Data set | Cases | GCA's gain in roughness over independence | p | In the track |")
     print("|---|---:|---:|---:|---|")
-    for name in names:
-        task = prepared(name, trial=True, cache=cache)
+    track = replace(TRACK, scores=("roughness",))
+    for name, task in edition.tasks.items():
         without, gaussian = (
-            scores_of(method, task, draws, ("roughness",))[0].get("roughness")
+            attempt(edition, Contender(method=method), track, task).scores.get("roughness")
             for method in ("independent", "gca")
         )
         if without is None or gaussian is None:
-            print(f"| `{name}` | {len(task.obs)} | no neighbours | | no |")
+            print(f"| `{name}` | {task.test_cases} | no neighbours | | no |")
             continue
-        given, options = task.problem.task, procedure_for("gca").scoring
-        inference = Inference.of(given.times, longest_lead(given.forecasts.leads), options)
-        statistic, p_value = inference.test(without, gaussian)
-        joins = "yes" if statistic > 0 and p_value < LEVEL else "no"
-        gain = 100 * (1 - gaussian.mean() / without.mean())
-        print(f"| `{name}` | {len(task.obs)} | {gain:.1f} % | {p_value:.2g} | {joins} |")
+        test = diebold_mariano(without, gaussian, variance="cosine", horizon=task.horizon)
+        joins = "yes" if test.statistic > 0 and test.p_value < LEVEL else "no"
+        gain = 100 * (1 - sum(gaussian) / sum(without))
+        print(f"| `{name}` | {task.test_cases} | {gain:.1f} % | {test.p_value:.2g} | {joins} |")
 
 
-def compare(
-    methods: list[str],
-    names: list[str],
-    draws: int,
-    *,
-    trial: bool,
-    cache: Path | None,
-    levels: Levels,
-) -> None:
+def compare(methods: list[str], edition: Edition, track: Track) -> None:
     """Print by how many per cent each method's scores are below GCA's."""
-    print(f"| Method | Task | {' | '.join(SCORES)} | CPU s |\n|---|---|" + "---:|" * 8)
+    print(f"| Method | Task | {' | '.join(track.scores)} |\n|---|---|" + "---:|" * 7)
     ratios: dict[str, list[Array]] = {method: [] for method in methods}
-    for name in names:
-        task = prepared(name, trial=trial, cache=cache)
-        reference = scores_of("gca", task, draws, levels=levels)[0]
+    for name, task in edition.tasks.items():
+        reference = attempt(edition, Contender(method=track.reference), track, task).scores
         for method in methods:
-            try:
-                found, seconds = scores_of(method, task, draws, levels=levels)
-            except NotApplicableError as error:
-                print(f"| `{method}` | `{name}` | {error} |")
+            found = attempt(edition, contender_for(method), track, task)
+            if found.status != "ran":
+                print(f"| `{method}` | `{name}` | {found.remark} |")
                 continue
-            ratios[method].append(np.array([found[s].sum() / reference[s].sum() for s in SCORES]))
-            print(f"| `{method}` | `{name}` | {_gains(ratios[method][-1])} | {seconds:.2f} |")
-    for method, found in ratios.items():
-        if found:
-            mean = np.exp(np.log(found).mean(axis=0))
-            print(f"| `{method}` | Geometric mean of {len(found)} | {_gains(mean)} | |")
+            own = np.array([sum(found.scores[s]) / sum(reference[s]) for s in track.scores])
+            ratios[method].append(own)
+            print(f"| `{method}` | `{name}` | {_gains(own)} |")
+    for method, by_task in ratios.items():
+        if by_task:
+            mean = np.exp(np.log(by_task).mean(axis=0))
+            print(f"| `{method}` | Geometric mean of {len(by_task)} | {_gains(mean)} |")
 
 
 def speed() -> None:
@@ -239,26 +143,19 @@ def main() -> None:
     parser.add_argument("--trial", action="store_true", help="stay inside the training periods")
     parser.add_argument("--tasks", type=lambda text: text.split(","), help="as in A,B")
     parser.add_argument("--draws", type=int, default=10, help="of each random method")
-    parser.add_argument("--cache", type=Path, help="a folder for the margins; empty it to refit")
     given = parser.parse_args()
+    edition = replace(OFFICIAL, draws=given.draws)
     with threadpool_limits(1):
         if given.speed:
             speed()
         elif given.truth:
             against_truth()
         elif given.find:
-            fetched = [name for name in DATASETS.built_in() if DATASETS[name]().is_cached()]
-            find(given.tasks or fetched, given.draws, given.cache)
+            find(trial_of(edition.only(tasks=given.tasks)))
         else:
-            names = given.tasks or list(TASKS)
-            compare(
-                given.methods,
-                names,
-                given.draws,
-                trial=given.trial,
-                cache=given.cache,
-                levels=given.levels,
-            )
+            edition = edition.only([TRACK.name], given.tasks)
+            track = replace(TRACK, options={**TRACK.options, "scoring.levels": given.levels})
+            compare(given.methods, trial_of(edition) if given.trial else edition, track)
 
 
 if __name__ == "__main__":
