@@ -42,7 +42,8 @@ nav:
        tutorials/daily.md]
   - Using mvpp:
       [stages.md, fair-comparison.md, verification.md, paper.md, applying.md, python.md,
-       plugins.md, workflow.md]
+       plugins.md,
+       other-languages.md, workflow.md]
   - Data:
       [your-data.md, checks.md, units-and-times.md, gaps.md, periods.md, many-files.md,
        single-forecasts.md, output-files.md, datasets.md, settings.md]

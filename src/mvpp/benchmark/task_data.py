@@ -15,6 +15,7 @@ from mvpp.data.blocks import Block, first_from
 from mvpp.data.catalogue.recipe import PREFIX
 from mvpp.data.fingerprints import fingerprint
 from mvpp.data.schemes import verified_before
+from mvpp.data.units import Units
 from mvpp.evaluation.inference import Inference
 from mvpp.evaluation.procedure import ScoringOptions
 from mvpp.evaluation.results import longest_lead, spacing
@@ -35,6 +36,7 @@ class TaskData:
     block: Block
     options: Mapping[str, Any]
     fingerprint: str
+    units: Units | None = None
 
 
 def load_task(task: FrozenTask) -> TaskData:
@@ -118,4 +120,6 @@ def _read_once(name: str, test_from: str, trial_cases: int, source: object) -> T
         block = block.take_cases(np.arange(max(known - trial_cases, 0), known))
         first = len(block.keys) - len(block.keys) // 4
     cases = cast(Cases, block.forecasts())
-    return TaskData(cases, first, block, with_defaults(dataset, {}), fingerprint(cases, first))
+    units = dataset.description.units or dataset.description.variable_units or None
+    options = with_defaults(dataset, {})
+    return TaskData(cases, first, block, options, fingerprint(cases, first), units)

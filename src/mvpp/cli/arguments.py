@@ -113,6 +113,19 @@ def split_list(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
+def named_paths(texts: Iterable[str]) -> dict[str, Path]:
+    """Ensembles given as `NAME=PATH`, or as a path that names them."""
+    files = {}
+    for text in texts:
+        name, equals, path = text.partition("=")
+        if not (name and equals) or Path(text).exists():
+            name, path = Path(text.removesuffix(".gz")).stem, text
+        if name in files:
+            raise InputError(f"two ensembles are called {name!r}; name them, as in mine={path}")
+        files[name] = Path(path)
+    return files
+
+
 def split_pairs(pairs: Iterable[str]) -> dict[str, str]:
     """`key=value` texts as a mapping."""
     options = {}

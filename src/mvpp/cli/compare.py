@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Context, Option
 
-from mvpp._core.errors import InputError
 from mvpp.cli import arguments, flags
 from mvpp.cli.console import (
     show,
@@ -44,6 +43,10 @@ def compare(
     options: dict[str, Any],
     contrasts: dict[str, Any],
     methods: arguments.Methods = None,
+    ensembles: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=FILE", help="A finished ensemble to rank too; may be repeated."),
+    ] = None,
     reference: Annotated[
         str | None, Option(metavar="NAME", help="Test against it: ecc-q, or gca without members.")
     ] = None,
@@ -59,7 +62,8 @@ def compare(
     from mvpp.report.advice import best_row, is_raw
     from mvpp.scores.registry import DEFAULT_SCORES
 
-    _check_folder(out, [*file, *(observations or ()), *(plugin or ())], figures)
+    finished = arguments.named_paths(ensembles or ())
+    _check_folder(out, [*file, *(observations or ()), *(plugin or ()), *finished.values()], figures)
     plugins = arguments.load_all_plugins(plugin)
     chosen = plugins.methods(methods)
     show_notes(plugins.notes)
@@ -76,6 +80,7 @@ def compare(
             dataset,
             test_from=test_from,
             methods=chosen,
+            ensembles=finished,
             reference=reference,
             scores=plugins.scores(scores, DEFAULT_SCORES),
             options=flags.dotted("training", scheme=scheme, window=window, folds=folds)
@@ -89,7 +94,7 @@ def compare(
     show_notes(result.notes)
     result.notes[:0] = plugins.notes
     comparison, command = result.comparison, ""
-    if not is_raw(comparison, best := best_row(comparison)):
+    if not is_raw(comparison, best := best_row(comparison)) and best not in finished:
         command = fit_command(context, comparison.procedure, contrasts | options, best)
     _finish(result, out, file[0].name, figures, command)
 
@@ -122,7 +127,7 @@ def score(
 
     plugins = arguments.load_all_plugins(plugin)
     show_notes(plugins.notes)
-    files = _named_files(ensembles)
+    files = arguments.named_paths(ensembles)
     observations = observations or next(iter(files.values()))
     _check_folder(out, [observations, *files.values()], figures)
     with progress("Problems") as advance:
@@ -141,18 +146,6 @@ def score(
     show_warnings(result.warnings)
     show_notes(result.notes)
     _finish(result, out, observations.name, figures)
-
-
-def _named_files(texts: list[str]) -> dict[str, Path]:
-    files = {}
-    for text in texts:
-        name, equals, path = text.partition("=")
-        if not (name and equals) or Path(text).exists():
-            name, path = Path(text.removesuffix(".gz")).stem, text
-        if name in files:
-            raise InputError(f"two ensembles are called {name!r}; name them, as in mine={path}")
-        files[name] = Path(path)
-    return files
 
 
 def _check_folder(out: Path, inputs: list[Path | None], figures: str | None) -> None:

@@ -1,5 +1,6 @@
 """`mvpp datasets`: the data sets that `dataset:NAME` stands for."""
 
+import shlex
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,7 +14,7 @@ from mvpp.cli.progress import progress
 if TYPE_CHECKING:
     from mvpp.data.catalogue import Recipe
 
-app = App(help="List and fetch real forecasts, to use as dataset:NAME.")
+app = App(help="List and fetch real forecasts, to use as dataset:NAME, or export them.")
 
 
 @app.command("list")
@@ -74,6 +75,46 @@ def fetch_datasets(
     if failed:
         raise InputError(f"not fetched: {', '.join(failed)}; the same command tries again")
     show(f"The data are in {cache_folder()}.")
+
+
+@app.command("export")
+def export_datasets(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="By default, all tasks.")
+    ] = None,
+    *,
+    out: arguments.Out,
+    track: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Write only what these tracks may see.")
+    ] = None,
+    trial: Annotated[
+        bool, typer.Option("--trial", help="The tasks of `mvpp rank --trial`.")
+    ] = False,
+) -> None:
+    """Write the open benchmark's tasks as CSV files, for a method in any language."""
+    from mvpp.benchmark.edition import OFFICIAL
+    from mvpp.benchmark.exporting import TASK, export_task
+    from mvpp.benchmark.task_data import require_data, trial_of
+
+    edition = OFFICIAL.only(arguments.split_list(track) if track else None, names or None)
+    if left_out := [name for name in names or () if name not in edition.tasks]:
+        raise InputError(f"--track {track} does not have the tasks {', '.join(left_out)}")
+    arguments.check_outputs(out / name / TASK for name in edition.tasks)
+    require_data(edition)
+    edition = trial_of(edition) if trial else edition
+    for task in edition.tasks.values():
+        with progress(task.name):
+            files = export_task(edition, task, out / task.name)
+        show(f"{out / task.name}: {', '.join(files)}")
+    words = ["mvpp", "rank", "--ensembles", "mine=answers"]
+    for flag, value in (("--track", track), ("--tasks", ",".join(names or ()))):
+        words += [flag, value] if value else []
+    words += ["--trial"] if trial else []
+    show(
+        f"Each {TASK} has the task's rules, credit and licence. Write your ensembles as "
+        "answers/NAME.csv, with the columns init, dim, m1, m2, ...",
+        f"Then run: {shlex.join(words)} --out ranking",
+    )
 
 
 def _megabytes(size: int) -> str:

@@ -13,6 +13,7 @@ EXAMPLES = {
     "compare": [
         "forecasts.csv --test-from 2024-01-01 --out results",
         "dataset:mjo-index --methods raw,gca,auto --out results",
+        "forecasts.csv --test-from 2024-01-01 --ensembles mine=from_r.csv --out results",
     ],
     "rank": ["--recompute --methods gca --tasks mjo-index --out ranking"],
     "inspect": ["forecasts.csv", "'runs/*.nc' --observations stations.csv"],
@@ -26,12 +27,13 @@ EXAMPLES = {
     "check-method": ["plugins/my_method.py"],
     "datasets list": [""],
     "datasets fetch": ["mjo-index knmi-temperature"],
+    "datasets export": ["mjo-index knmi-temperature --out tasks", "--track forecasts --out tasks"],
 }
 
 _COMMON, _READING, _OTHER = "Common options", "Other ways to read a file", "Other options"
 # A reading flag that is not named here goes under `_READING`, and any other under `_OTHER`.
 _GROUPS = {
-    _COMMON: "out test_from method methods margins observations history reference scores "
+    _COMMON: "out test_from method methods margins ensembles observations history reference scores "
     "repetitions repetition plugin mirror",
     "Columns and variables (guessed where they are not given)": "time valid_time lead station "
     "across by obs members member mean sd log_sd covariates select",

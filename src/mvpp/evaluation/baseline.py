@@ -6,7 +6,7 @@ from mvpp._core.notes import Note
 from mvpp.data.cases import Cases, aliases_of
 from mvpp.data.information import is_observed
 from mvpp.evaluation.procedure import Procedure
-from mvpp.evaluation.results import Evaluation, is_margins
+from mvpp.evaluation.results import Evaluation
 
 
 def splits_information(procedure: Procedure) -> bool:
@@ -41,10 +41,10 @@ def with_least_information(cases: Cases, procedure: Procedure) -> tuple[Cases, P
 
 
 def add_bare_views(evaluation: Evaluation, bare: Evaluation) -> None:
-    """Keep the scores with the least information, and name the rows that have none."""
+    """Keep the scores with the least information, and name the methods that have none."""
     evaluation.views |= {bare_view(view): rows for view, rows in bare.views.items()}
     evaluation.notes += [
         Note(row, "warning", "it does not run with the least information, so its gain is not split")
-        for row in evaluation.scores
-        if row not in bare.scores and not is_margins(row)
+        for row in evaluation.views["quantiles"]
+        if row not in bare.scores
     ]

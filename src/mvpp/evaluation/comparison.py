@@ -19,11 +19,15 @@ from mvpp.verification import ConfidenceSet
 
 @dataclass(frozen=True)
 class Comparison:
-    """The test cases of all problems; `times` has when each was issued, or else its number."""
+    """The test cases of all problems; `times` has when each was issued, or else its number.
+
+    `finished` are the rows that stand beside the methods as ensembles that were made elsewhere.
+    """
 
     procedure: Procedure
     evaluation: Evaluation
     times: np.ndarray
+    finished: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return (

@@ -13,10 +13,12 @@ from mvpp._core.failures import naming_failures, warnings_of
 from mvpp._core.noise import Sampler
 from mvpp._core.notes import Note
 from mvpp._core.registry import MARGIN_MODELS
+from mvpp._core.rows import Row
 from mvpp.data.cases import Cases
 from mvpp.data.neighbours import neighbouring_pairs
 from mvpp.data.schemes import Split
-from mvpp.data.stand_ins import absent_members, repeat_members
+from mvpp.data.stand_ins import absent_members
+from mvpp.evaluation.finished import score_finished
 from mvpp.evaluation.placement import PlacementView, effective_view, placed_draws
 from mvpp.evaluation.problem import Problem, prepare
 from mvpp.evaluation.procedure import Procedure
@@ -29,16 +31,11 @@ from mvpp.evaluation.results import (
     longest_lead,
     spacing,
 )
-from mvpp.evaluation.scoring import Scorer, Tally
+from mvpp.evaluation.scoring import Scorer, Tally, unscored_notes
 from mvpp.evaluation.seeds import Seeds
-from mvpp.evaluation.sharing import (
-    SharedMargins,
-    asks_for_dependence,
-    margins_of_members,
-    why_unshared,
-)
+from mvpp.evaluation.sharing import SharedMargins, asks_for_dependence, why_unshared
 from mvpp.evaluation.timeline import selection
-from mvpp.evaluation.treatments import treatment
+from mvpp.evaluation.treatments import finished_treatment, treatment
 from mvpp.margins import MarginModel, Predictive
 from mvpp.methods import Method, Task
 from mvpp.methods.registry import method_class
@@ -57,12 +54,14 @@ def evaluate(
     diagnostics: Diagnostics | None = None,
     progress: Callable[[float], object] = lambda share: None,
     prepared: Mapping[str, Problem] | None = None,
+    finished: Mapping[str, Array] | None = None,
 ) -> Evaluation:
     """Score the procedure's rows on the cases from `first_test` on, or on all its folds.
 
     A method that does not apply, or a plugin that fails, gets a note in place of scores.
     `score_margins` adds the margins' closed-form scores, as the method `margins`. `prepared` has
     the problems of margin models that are fitted already, for a scheme with a single split.
+    `finished` has further rows: ensembles that were made elsewhere, for all the test cases.
     """
     _keep_freed_memory()
     parts = []
@@ -78,38 +77,10 @@ def evaluate(
             for name in procedure.methods:
                 fold.add_method(margins, name)
                 progress(step)
+        for name, members in (finished or {}).items():
+            fold.add_finished(name, members[selection(split.test - splits[0].test[0])])
         parts.append(fold.result)
     return Evaluation.concatenate(parts)
-
-
-def score_ensembles(
-    obs: Array,
-    ensembles: Mapping[str, Array],
-    procedure: Procedure,
-    seeds: Seeds,
-    diagnostics: Diagnostics | None = None,
-    training_obs: Array | None = None,
-    pairs: Indices | None = None,
-) -> Evaluation:
-    """Score finished ensembles, by name. Each has a forecast wherever `obs` is not NaN.
-
-    The scores of dependence need the neighbouring `pairs`, and the reference among the ensembles.
-    """
-    result, scorer = Evaluation(np.arange(len(obs))), Scorer.of(obs, training_obs, procedure)
-    for name, given in ensembles.items():
-        absent = np.isnan(given)
-        ensemble = np.nan_to_num(repeat_members(given)).swapaxes(1, 2)
-        if pairs is not None:
-            shared = margins_of_members(given, ensembles[procedure.reference], pairs)
-            scorer = replace(scorer, shared=shared)
-        tally = Tally(scorer, procedure.scores, absent if absent.any() else None)
-        tally.add(ensemble)
-        result.scores[name] = tally.means()
-        result.notes += _unscored(name, tally.refusals)
-        if diagnostics:
-            found = diagnostics.of_ensemble(scorer.obs, ensemble, seeds.rng("diagnostics", name))
-            result.diagnostics[name] = dict(found)
-    return result
 
 
 def views_of(procedure: Procedure) -> list[PlacementView]:
@@ -124,10 +95,6 @@ def _keep_freed_memory() -> None:
     # Once it has freed a block this large, glibc stops returning smaller ones to the system.
     # Each draw's arrays then reuse pages; faulting in new ones takes a tenth of a repetition.
     np.empty(30 * 2**20, dtype=np.uint8)
-
-
-def _unscored(row: str, reasons: Mapping[str, str]) -> list[Note]:
-    return [Note(row, "unscored", f"{score} score: {why}") for score, why in reasons.items()]
 
 
 def _summary_table(name: str, model: MarginModel) -> dict[str, list[object]]:
@@ -246,6 +213,20 @@ class _Fold:
             found = self.diagnostics.of_ensemble(self.scorer.obs, ensemble, rng)
             result.diagnostics[row] = dict(found)
 
+    def add_finished(self, name: str, members: Array) -> None:
+        """Where the methods give only the order of quantiles, it orders the reference's."""
+        procedure, margins, quantiles = self.procedure, "", None
+        if procedure.scoring.placement != "own":
+            margins = Row.parse(procedure.reference).margins or procedure.margin_models[0]
+            levels = member_levels(members.shape[1], procedure.scoring.levels)
+            quantiles = self.problem(margins).task.margins.quantile(levels)
+        arguments = (self.cases, self.split, procedure, self.seeds, self.diagnostics)
+        found = score_finished(name, members, *arguments, quantiles)
+        self.result.scores |= found.scores
+        self.result.diagnostics |= found.diagnostics
+        self.result.notes += found.notes
+        self.result.treatments[name] = finished_treatment(margins, procedure)
+
     @cached_property
     def _pairs(self) -> Indices:
         return neighbouring_pairs(self.cases)
@@ -293,5 +274,5 @@ class _Fold:
         if LOG_SCORE in wanted and has_density and np.isnan(scorer.obs).any():
             reasons[LOG_SCORE] = "its density is of all dims, and some are not observed"
         scores = {str(v): {s: each[s] for s in wanted if s in each} for v, each in found.items()}
-        notes = _unscored(row, reasons) + warnings_of(row, method)
+        notes = unscored_notes(row, reasons) + warnings_of(row, method)
         return _Run(scores, first_draw, float(np.mean(seconds)), notes)

@@ -1,6 +1,6 @@
 """Scoring ensembles, margins and joint models on the dims in which each case was observed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -9,6 +9,7 @@ import numpy as np
 from mvpp import scores
 from mvpp._core.arrays import Array, Flags, Indices, as_float, members_last, read_only
 from mvpp._core.errors import InputError, NotApplicableError
+from mvpp._core.notes import Note
 from mvpp._core.plugins import describe
 from mvpp._core.registry import SCORES
 from mvpp.evaluation.procedure import Procedure
@@ -215,6 +216,10 @@ class Tally:
         return {
             n: total / self._count for n, total in self._totals.items() if n not in self.refusals
         }
+
+
+def unscored_notes(row: str, reasons: Mapping[str, str]) -> list[Note]:
+    return [Note(row, "unscored", f"{score} score: {why}") for score, why in reasons.items()]
 
 
 def _alike(

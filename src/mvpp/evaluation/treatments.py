@@ -13,7 +13,8 @@ from mvpp.evaluation.results import Treatment
 from mvpp.methods.interface import is_fitted
 from mvpp.methods.registry import method_class
 
-_NEVER = "–"
+_NEVER, _ELSEWHERE = "–", "elsewhere"
+UNCHECKED = "not checked for leaks"
 NO_PREDICTORS = "no shared predictors"
 SEEN = ["margins_see", "dependence_sees"]
 
@@ -36,6 +37,15 @@ def treatment(margins: str, name: str, procedure: Procedure) -> Treatment:
     refitted = _how_often(refit_interval(margins, procedure))
     sees = _sees(procedure.margin_model(margins), procedure), _method_sees(name, procedure)
     return Treatment(margins, refitted, dependence, placement, *sees)
+
+
+def finished_treatment(margins: str, procedure: Procedure) -> Treatment:
+    """That of an ensemble that was made elsewhere, and orders the quantiles of any `margins`."""
+    if not margins:
+        return Treatment("its own", _ELSEWHERE, _ELSEWHERE, "own", UNCHECKED, UNCHECKED)
+    refitted = _how_often(refit_interval(margins, procedure))
+    sees = _sees(procedure.margin_model(margins), procedure)
+    return Treatment(margins, refitted, _ELSEWHERE, "quantiles", sees, UNCHECKED)
 
 
 def treatment_table(treatments: Mapping[str, Treatment]) -> pd.DataFrame:
@@ -61,7 +71,7 @@ def unequal_information_in(rows: pd.DataFrame, information: str) -> str:
 
 
 def _unequal(seen: Iterable[str], equal: str) -> str:
-    if len(set(seen) - {""}) < 2:
+    if len(set(seen) - {"", UNCHECKED}) < 2:
         return ""
     if equal != "own":
         return (

@@ -7,6 +7,7 @@ from mvpp._core.registry import MARGIN_MODELS, METHODS
 from mvpp._core.rows import Row, is_ours
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.further import RAW_ENSEMBLE, RAW_FORECAST
+from mvpp.evaluation.treatments import UNCHECKED
 from mvpp.report.ranking import SET_CONFIDENCE
 from mvpp.scores.registry import has_skill, score_label
 from mvpp.verification.skill import FEWEST_CASES
@@ -34,16 +35,24 @@ def advice(comparison: Comparison) -> list[str]:
     if is_raw(comparison, best):
         opening = f"Nothing beats the {_raw(comparison)} in the {_spoken(score)}."
     else:
-        ours = " (this project's own)" * bool(comparison.evaluation.treatments and is_ours(best))
-        opening = f"Of the {len(rows)} compared, {best}{ours} has the lowest {_spoken(score)}."
+        named = _marked(comparison, best)
+        opening = f"Of the {len(rows)} compared, {named} has the lowest {_spoken(score)}."
     paragraphs = [f"{opening} {gain}".strip(), " ".join(_certainty(comparison, best))]
     return [text for text in (*paragraphs, _upkeep(comparison, best)) if text]
+
+
+def _marked(comparison: Comparison, row: str) -> str:
+    if row in comparison.finished:
+        return f"{row} (made elsewhere, and {UNCHECKED})"
+    if comparison.evaluation.treatments and is_ours(row):
+        return f"{row} (this project's own)"
+    return row
 
 
 def _upkeep(comparison: Comparison, row: str) -> str:
     """What a saved model needs in order to do as well as the row did."""
     treatment, training = comparison.evaluation.treatments.get(row), comparison.procedure.training
-    if treatment is None or is_raw(comparison, row):
+    if treatment is None or is_raw(comparison, row) or row in comparison.finished:
         return ""
     if training.moves:
         return (

@@ -9,7 +9,7 @@ from mvpp._core.rows import is_ours, is_users
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.inference import SET_LEVEL, Inference
 from mvpp.evaluation.summary import leading_score
-from mvpp.evaluation.treatments import unequal_information
+from mvpp.evaluation.treatments import UNCHECKED, unequal_information
 from mvpp.report.labels import cell_text
 from mvpp.report.marks import LOWEST, Marks
 from mvpp.report.page import TableExhibit
@@ -29,6 +29,8 @@ def comparison_ranking(comparison: Comparison) -> tuple[pd.DataFrame, str]:
     # An ensemble that was made elsewhere may have any name.
     table = _with_authors(table) if comparison.evaluation.treatments else table
     table, legend = _with_ranks(table, legend, found)
+    if comparison.finished:
+        legend += f" Made elsewhere, and {UNCHECKED}: {', '.join(comparison.finished)}."
     unequal = unequal_information(comparison.evaluation.treatments, comparison.procedure)
     return table, f"{legend} {unequal}".rstrip()
 

@@ -19,7 +19,8 @@ from mvpp.data.schemes import Split
 from mvpp.evaluation.baseline import add_bare_views, splits_information, with_least_information
 from mvpp.evaluation.bounds import emos_families
 from mvpp.evaluation.comparison import pool
-from mvpp.evaluation.evaluation import evaluate, score_ensembles
+from mvpp.evaluation.evaluation import evaluate
+from mvpp.evaluation.finished import score_ensembles
 from mvpp.evaluation.further import RAW_ENSEMBLE, RAW_FORECAST, report_diagnostics
 from mvpp.evaluation.procedure import Procedure, make_procedure, with_information
 from mvpp.evaluation.results import Diagnostics, Evaluation
@@ -28,6 +29,7 @@ from mvpp.evaluation.seeds import DEFAULT_SEED, Seeds
 from mvpp.evaluation.summary import leading_score
 from mvpp.methods.registry import default_methods
 from mvpp.scores.registry import DEFAULT_SCORES
+from mvpp.stages.beside import check_names, members_by_problem
 from mvpp.stages.problems import for_each_problem, issue_times, located, most_dims, with_defaults
 from mvpp.stages.result import Result, first_warnings
 
@@ -41,6 +43,7 @@ def compare(
     *,
     test_from: Start | None = None,
     methods: Sequence[str] | None = None,
+    ensembles: Mapping[str, Any] | None = None,
     reference: str | None = None,
     scores: Sequence[str] = DEFAULT_SCORES,
     information: Information = "own",
@@ -61,6 +64,10 @@ def compare(
     methods, reference
         By default all methods that need no extra, against `ecc-q`, or against `gca` where there are
         no members.
+    ensembles
+        Finished ensembles to set beside the methods, by name: what `Model.apply` returns, or
+        whatever `mvpp.data.read` takes. Each needs all test cases and dims, and as many members as
+        the methods make. Nothing checks them for leaks. One of them may be the `reference`.
     information
         What models may see: `"own"`, `"forecasts"` or `"history"`.
     options
@@ -86,11 +93,13 @@ def compare(
     'ecc-q'
     """
     dataset = as_dataset(dataset)
-    problems = dataset.problems
+    problems, ensembles = dataset.problems, {} if ensembles is None else ensembles
+    check_names(ensembles)
+    is_beside = reference in ensembles
     procedure = make_procedure(
         with_defaults(dataset, with_information(options, information)),
         methods=default_methods(simulated=False) if methods is None else methods,
-        reference=reference or default_reference(dataset),
+        reference=reference if reference and not is_beside else default_reference(dataset),
         scores=scores,
     )
     if procedure.training.scheme != "k-fold":
@@ -99,14 +108,22 @@ def compare(
         raise InputError("give either --test-from DATE or --training k-fold, which tests all cases")
     if procedure.training.peek:
         raise InputError("training.peek trains on the verifying observation; it is for simulations")
+    if is_beside and procedure.crossed:
+        raise InputError(f"the gains of a grid are split from a method, so not from {reference}")
     procedure, left_out = with_telling_scores(procedure, most_dims(problems))
-    warn(warnings := comparison_warnings(dataset, procedure))
+    finished, remarks, doubts = members_by_problem(ensembles, dataset, procedure, test_from)
+    warn(warnings := [*comparison_warnings(dataset, procedure), *doubts])
     shared = (procedure, test_from, seed, len(problems), diagnostics)
     # A single problem runs in this process, and reports its progress method by method.
     inner, outer = ((progress,), _ignore) if len(problems) == 1 else ((), progress)
-    parts, notes = for_each_problem(_evaluate, problems, *shared, *inner, jobs=jobs, progress=outer)
-    comparison = pool(procedure, list(parts.values()))
-    comparison.evaluation.notes[:0] = [*left_out, *notes]
+    keywords = {label: {"finished": members} for label, members in finished.items()}
+    parts, notes = for_each_problem(
+        _evaluate, problems, *shared, *inner, jobs=jobs, progress=outer, keywords=keywords
+    )
+    if reference and is_beside:
+        procedure = replace(procedure, reference=reference)
+    comparison = replace(pool(procedure, list(parts.values())), finished=tuple(ensembles))
+    comparison.evaluation.notes[:0] = [*left_out, *notes, *remarks]
     if comparison.warnings:
         warn(comparison.warnings)
     warnings = [*dataset.warnings, *warnings, *comparison.warnings]
@@ -144,6 +161,7 @@ def _evaluate(
     n_problems: int,
     extra: Diagnostics | None,
     progress: Callable[[float], object] = _ignore,
+    finished: Mapping[str, Array] | None = None,
 ) -> tuple[Evaluation, np.ndarray]:
     (label,) = problem
     block = problem.usable(label)
@@ -166,6 +184,7 @@ def _evaluate(
                 procedure, cases.obs[splits[0].train], n_problems, extra, cases.leads
             ),
             progress=advance,
+            finished=finished,
         )
         if splits_information(procedure):
             bare_cases, bare_procedure = with_least_information(cases, procedure)

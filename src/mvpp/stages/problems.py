@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -56,15 +57,18 @@ def for_each_problem(
     *shared: Any,
     jobs: int | None,
     progress: Callable[[float], object],
+    keywords: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> tuple[dict[str, Result], list[str]]:
     """`work(problem, procedure, *shared)` by label, and notes on problems whose period is unfit.
 
-    Stations open and close, so that is an error only if it is so for all.
+    Stations open and close, so that is an error only if it is so for all. `keywords` has, by
+    label, further arguments for that problem alone.
     """
     for block in problems.blocks.values():
         _require_interval(block)
+    works = {label: partial(work, **(keywords or {}).get(label, {})) for label in problems}
     calls = [
-        (work, problems.only(label), _for_problem(procedure, problems, label), *shared)
+        (works[label], problems.only(label), _for_problem(procedure, problems, label), *shared)
         for label in problems
     ]
     results, refusals = {}, []

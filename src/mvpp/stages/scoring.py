@@ -19,7 +19,7 @@ from mvpp.data.labels import abridged, positions
 from mvpp.data.neighbours import neighbouring_pairs
 from mvpp.data.reading.matching import with_obs
 from mvpp.evaluation.comparison import pool
-from mvpp.evaluation.evaluation import score_ensembles
+from mvpp.evaluation.finished import score_ensembles
 from mvpp.evaluation.further import report_diagnostics
 from mvpp.evaluation.procedure import Procedure, ScoringOptions, check_scores, group_options
 from mvpp.evaluation.results import MARGINS, Evaluation, is_margins, longest_lead, spacing
