@@ -45,7 +45,8 @@ def test_compare_writes_figures_and_tables_for_a_paper(mvpp_command, tmp_path):
     page = (tmp_path / "out" / "report.html").read_text()
     assert re.search(r'yours"[^>]*>error-shuffle<', page)
     assert "MDSSh: <code>md-schaake</code>" in page
-    assert len(files := sorted(figures.glob("*.pdf"))) >= 6
+    files = sorted(figures.glob("*.pdf"))
+    assert len(files) >= 6
     for path in files:
         content, caption = path.read_bytes(), path.with_suffix(".txt").read_text()
         width = float(re.search(rb"/MediaBox \[ 0 0 (\S+)", content)[1]) / POINTS_PER_MM

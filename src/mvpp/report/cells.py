@@ -78,8 +78,7 @@ def with_minus_signs(text: str) -> str:
 
 def _text_cell(text: str, marks: Marks, *, is_name: bool) -> Cell:
     if not is_name:
-        is_users = any(text == marks.labels.get(name) for name in marks.users)
-        return Cell(with_minus_signs(text), is_users=is_users)
+        return Cell(with_minus_signs(text), is_users=text in marks.users_labels)
     row, of, dim = text.partition(OF_DIM)
     if of and is_margins(row):
         return Cell(marks.labels.get(row, row) + of + dim, row, row in marks.users)

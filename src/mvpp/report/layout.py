@@ -54,7 +54,11 @@ def text_width(text: str) -> float:
 def wrapped(text: str, width: float) -> list[str]:
     if text_width(text) <= width:
         return text.splitlines()
-    return textwrap.wrap(text, max(int(len(text) * width / text_width(text)), 4))
+    length = max(int(len(text) * width / text_width(text)), 4)
+    name, bracket, remark = text.partition(" (")
+    if bracket and max(len(name), len(remark) + 1) <= length < len(text):
+        return [name, f"({remark}"]
+    return textwrap.wrap(text, length)
 
 
 def lay_out(chart: Chart, most_width: float) -> Layout:

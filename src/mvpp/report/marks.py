@@ -51,13 +51,17 @@ class Marks:
         """The name that `text` is, or whose label it is, perhaps with a remark as in "GCA ‡"."""
         if text in self.labels:
             return text
-        text = text.replace("\n", " ")
+        text = text.replace("-\n", "-").replace("\n", " ")  # as it was before it was wrapped
         return next((name for name, pattern in self._patterns if pattern.match(text)), None)
 
     @cached_property
     def _patterns(self) -> list[tuple[str, re.Pattern[str]]]:
         names = sorted(self.labels, key=lambda name: -len(self.labels[name]))
         return [(n, re.compile(re.escape(self.labels[n]) + "($|,| [ ‡†(])")) for n in names]
+
+    @property
+    def users_labels(self) -> list[str]:
+        return [self.labels.get(name, name) for name in self.users]
 
     def legend(self) -> str:
         sentences = []

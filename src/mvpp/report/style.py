@@ -1,7 +1,7 @@
 """The look that all figures share. Each is drawn at the size at which a journal prints it."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -130,16 +130,6 @@ def signed(text: str) -> str:
 def cell_text(ax: Axes, x: float, y: float, text: str, *, colour: str = "black") -> None:
     """The entry of a heat map."""
     ax.text(x, y, text, ha="center", va="center_baseline", size=SMALL, c=colour, in_layout=False)
-
-
-def method_ticks(ax: Axes, labels: Sequence[str]) -> None:
-    """Name the methods at 0, 1, ... on the x axis, aslant if they would touch."""
-    if max(map(len, labels)) > 6 or len(labels) > 4:
-        ax.set_xticks(range(len(labels)), labels, rotation=35, ha="right", rotation_mode="anchor")
-    else:
-        ax.set_xticks(range(len(labels)), labels)
-    ax.set_xlim(-0.6, len(labels) - 0.4)
-    ax.grid(axis="x", visible=False)
 
 
 def acceptance_band(ax: Axes) -> None:

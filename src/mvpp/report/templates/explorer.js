@@ -39,7 +39,8 @@ function drawPanel(parent, cell, boxes, low, high) {
     const y = ROW * (row + 0.5);
     const group = element(svg, "g", { class: "box" });
     element(group, "title", {}, `${box.method}: median ${box.med}, quartiles ${box.q1} and ${box.q3}`);
-    element(group, "text", { x: LABELS - 6, y: y + 4, "text-anchor": "end" }, box.method);
+    const name = element(group, "text", { x: LABELS - 6, y: y + 4, "text-anchor": "end" }, box.method);
+    name.classList.toggle("yours", box.yours);
     element(group, "line", { x1: x(box.whislo), x2: x(box.whishi), y1: y, y2: y });
     const width = x(box.q3) - x(box.q1);
     element(group, "rect", { x: x(box.q1), y: y - 6, width, height: 12, fill: box.colour });
@@ -49,6 +50,8 @@ function drawPanel(parent, cell, boxes, low, high) {
 
 function explore(root) {
   const boxes = JSON.parse(root.querySelector("script").textContent);
+  const yours = JSON.parse(root.dataset.yours);
+  for (const box of boxes) box.yours = yours.includes(box.method);
   const controls = element(root, "div", { class: "controls" });
   const [setting, score] = ["setting", "score"].map((key) => {
     const select = element(element(controls, "label", {}, `${key} `), "select", { name: key });
