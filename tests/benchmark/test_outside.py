@@ -21,7 +21,6 @@ from mvpp.benchmark.edition import OFFICIAL, Edition
 from mvpp.benchmark.exporting import export_task
 from mvpp.benchmark.task_data import freeze, load_task
 from mvpp.data import Layout, read
-from mvpp.data.catalogue import fetching
 from mvpp.data.fingerprints import fingerprint
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -228,10 +227,8 @@ def test_forecasts_that_nobody_asked_for_are_counted(edition, answers):
     assert "1 of its forecasts have no row" in entry.attempts["history"]["valley"].remark
 
 
-def test_real_raw_members_get_the_scores_of_raw(shared, mvpp_command, monkeypatch, tmp_path):
-    name = "innsbruck-tmin-rain"
-    monkeypatch.setenv("MVPP_DATA_DIR", str(tmp_path / "cache"))
-    fetching.fetch(DATASETS[name](), fetching.parse_mirror(str(shared / "data/public")), float)
+@pytest.mark.parametrize("name", ["pnw-temperature", "innsbruck-tmin-rain"])
+def test_real_raw_members_get_the_scores_of_raw(public_data, mvpp_command, tmp_path, name):
     done = mvpp_command("datasets", "export", name, "--track", "forecasts", "--out", "tasks")
     assert done.code == 0, done.err
     (tmp_path / "tasks" / name / "test.csv").rename(tmp_path / f"{name}.csv")

@@ -139,7 +139,7 @@ FAULTS = {
     "duplicates of earlier ones: 61": lambda t: pd.concat([t, t[:1]]),
     "rows 1 and 61: duplicate rows": lambda t: pd.concat([t, t[:1].assign(m1=0.0)]),
     "the members may be m1, …, m5 or V1, V2": lambda t: t.assign(V1=1.0, V2=2.0),
-    "cannot tell which column holds the time.*Flags do not": lambda t: t.drop(columns="init"),
+    "cannot tell which column holds the time.*only to the data": lambda t: t.drop(columns="init"),
 }
 
 

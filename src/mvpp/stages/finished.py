@@ -14,11 +14,6 @@ from mvpp.data.blocks import Block, RepeatsNote
 from mvpp.data.dataset import read_finished
 from mvpp.data.labels import abridged, counted, number_label, positions
 
-_NO_FLAGS = (
-    "Flags do not reach the file of an ensemble, though: give it the data's columns for the time "
-    "and the dims, and the members as m1, m2, ..."
-)
-
 
 class SizeError(InputError):
     """An ensemble has another number of members than the methods make."""
@@ -50,12 +45,7 @@ class Finished:
     def read(cls, source: Any, like: Layout, data: Sequence[Block]) -> Self:
         """`like` is the layout of the `data` that it forecasts."""
         covariates = {name for block in data for name in block.covariates}
-        try:
-            contents = read_finished(source, like, covariates)
-        except InputError as error:
-            if "--" not in str(error):
-                raise
-            raise InputError(f"{error}. {_NO_FLAGS}") from None
+        contents = read_finished(source, like, covariates)
         for note in contents.notes:
             if isinstance(note, RepeatsNote):
                 raise InputError(

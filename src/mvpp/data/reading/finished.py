@@ -19,6 +19,10 @@ from mvpp.data.reading.wide import lengthen
 
 # What melt and pivot_longer call the column that holds the members' names.
 _MELTED = ("variable", "name")
+_FORM = (
+    "An ensemble needs the data's columns for the time and the dims, and numbers under m1, m2, "
+    "...; flags that name columns apply only to the data"
+)
 
 
 def finished_contents(source: Any, like: Layout, covariates: Collection[str]) -> Contents:
@@ -40,7 +44,10 @@ def finished_contents(source: Any, like: Layout, covariates: Collection[str]) ->
         with open_source(first, own) as (opened, *_):
             if isinstance(opened, Table) and lengthen(opened, like, ("forecasts",)) is opened:
                 own = _with_members(opened, like, covariates)
-    return read_contents(source, own, like, ("forecasts",))
+    try:
+        return read_contents(source, own, like, ("forecasts",))
+    except InputError as error:
+        raise InputError(f"{str(error).rstrip('.')}. {_FORM}") from None
 
 
 def _with_members(table: Table, like: Layout, covariates: Collection[str]) -> Layout:
