@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from mvpp._core.arrays import Array, as_float, members_last, read_only
 from mvpp._core.errors import InputError, NotApplicableError, unknown_name
-from mvpp.scores.lanes import LANES
 
 NanPolicy = Literal["propagate", "omit", "raise"]
 Seed = np.random.Generator | int | None
@@ -77,6 +76,8 @@ def members_needed(ensemble: NDArray, fair: bool) -> int:
 
 def blocks(obs: Array, ensemble: NDArray) -> Iterator[tuple[Array, Array]]:
     """Runs of cases in the kernels' layout, short enough that a converted copy stays small."""
+    from mvpp.scores.lanes import LANES  # with numba, which the checks above do without
+
     per_case = ensemble.shape[1] * ensemble.shape[2]
     size = max(_BLOCK_VALUES // (per_case * LANES), 1) * LANES
     for first in range(0, max(len(obs), 1), size):
