@@ -27,7 +27,8 @@ from mvpp.cli.help import App
 app = App(add_completion=False, pretty_exceptions_enable=False)
 app.command("run")(run.run)
 app.command("compare")(compare.compare)
-app.command("rank")(rank.rank)
+# Further words are files of --entries, so that a shell's pattern can follow it.
+app.command("rank", context_settings={"allow_extra_args": True})(rank.rank)
 app.command("inspect")(inspecting.inspect)
 app.command("simulate")(simulate.simulate)
 app.command("fit")(models.fit)

@@ -1,6 +1,6 @@
 """What the commands print. Users' text is never read as markup."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -31,6 +31,12 @@ def show(*lines: str) -> None:
         _console().print(line, soft_wrap=True)
 
 
+def show_paragraphs(*texts: str) -> None:
+    """Broken between words, to the terminal's width."""
+    for text in texts:
+        _console().print(text)
+
+
 def show_notes(notes: Iterable[str]) -> None:
     for note in merge_notes(notes):
         error_console().print(f"note: {note}", style="yellow", soft_wrap=True)
@@ -45,12 +51,19 @@ def show_error(message: str) -> None:
     error_console().print(f"error: {message}", style="red", soft_wrap=True)
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for title in header:
-        table.add_column(title, overflow="fold")
-    for row in rows:
-        table.add_row(*row)
+def show_table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    *,
+    highlighted: Container[int] = (),
+    numeric: Container[int] = (),
+) -> None:
+    """`highlighted` are positions of rows, and `numeric` of columns that are aligned right."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=bool(numeric))
+    for column, title in enumerate(header):
+        table.add_column(title, overflow="fold", justify="right" if column in numeric else "left")
+    for position, row in enumerate(rows):
+        table.add_row(*row, style="bold magenta" if position in highlighted else None)
     _console().print(table)
 
 

@@ -15,7 +15,11 @@ EXAMPLES = {
         "dataset:mjo-index --methods raw,gca,auto --out results",
         "forecasts.csv --test-from 2024-01-01 --ensembles mine=from_r.csv --out results",
     ],
-    "rank": ["--recompute --methods gca --tasks mjo-index --out ranking"],
+    "rank": [
+        "--out ranking",
+        "--plugin my_method.py --trial --out trial",
+        "--plugin my_method.py --informed-by-tests no --out ranking",
+    ],
     "inspect": ["forecasts.csv", "'runs/*.nc' --observations stations.csv"],
     "fit": ["archive.csv --method auto --out model.mvpp"],
     "apply": ["model.mvpp today.nc --history inbox --out calibrated.nc"],
@@ -33,8 +37,9 @@ EXAMPLES = {
 _COMMON, _READING, _OTHER = "Common options", "Other ways to read a file", "Other options"
 # A reading flag that is not named here goes under `_READING`, and any other under `_OTHER`.
 _GROUPS = {
-    _COMMON: "out test_from method methods margins ensembles observations history reference scores "
-    "repetitions repetition plugin mirror",
+    _COMMON: "out track tasks test_from method methods margins ensembles observations history "
+    "reference scores repetitions repetition plugin mirror",
+    "Your own entry": "trial informed_by_tests own_options entries",
     "Columns and variables (guessed where they are not given)": "time valid_time lead station "
     "across by obs members member mean sd log_sd covariates select",
     "A fair comparison": "information margins_grid placement standardise",

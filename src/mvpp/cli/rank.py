@@ -1,42 +1,150 @@
 """`mvpp rank`: the open benchmark."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Option
+from typer import Context, Exit, Option
 
 from mvpp._core.errors import InputError
 from mvpp.cli import arguments
-from mvpp.cli.console import show
-from mvpp.cli.progress import progress
+from mvpp.cli.console import show, show_notes
+from mvpp.cli.paper_files import check_paper_folders, show_paper_files
+
+if TYPE_CHECKING:
+    from mvpp.benchmark.edition import Edition
+    from mvpp.benchmark.ranking import Ranking
 
 
 def rank(
+    context: Context,
+    *,
     out: arguments.Out,
+    track: Annotated[
+        str | None, Option(metavar="A,B", help="forecasts, history or dependence. By default, all.")
+    ] = None,
+    tasks: Annotated[
+        str | None, Option(metavar="A,B", help="Data sets. By default, all of each track.")
+    ] = None,
+    methods: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Entries to show, or the methods for a plugin's margins."),
+    ] = None,
+    margins: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Margin models to show, or to pair with methods and plugins."),
+    ] = None,
+    plugin: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="A method or margin model to enter; may be repeated."),
+    ] = None,
+    entries: Annotated[
+        list[Path] | None, Option(metavar="FILE...", help="Entry files to add, or their folder.")
+    ] = None,
+    trial: Annotated[
+        bool, Option("--trial", help="Test on the ends of the training periods; unofficial.")
+    ] = False,
+    informed_by_tests: Annotated[
+        Literal["yes", "no"] | None,
+        Option(help="Whether the test periods informed the design of your entry."),
+    ] = None,
+    own_options: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="An option of your entry, as mine.depth=3."),
+    ] = None,
     recompute: Annotated[
         bool, Option("--recompute", help="Compute the built-in entries again, resumably.")
     ] = False,
-    track: Annotated[str | None, Option(metavar="A,B", help="By default, all three.")] = None,
-    tasks: Annotated[str | None, Option(metavar="A,B", help="By default, all 15.")] = None,
-    methods: Annotated[str | None, Option(metavar="A,B", help="Only these methods.")] = None,
-    margins: Annotated[str | None, Option(metavar="A,B", help="Only these margin models.")] = None,
+    figures: arguments.Figures = None,
     jobs: arguments.Jobs = None,
 ) -> None:
-    """Rank methods on the open benchmark's real forecasts."""
-    from mvpp.benchmark.computing import compute_entries
-    from mvpp.benchmark.contenders import Contender, built_in_contenders
-    from mvpp.benchmark.edition import OFFICIAL
-    from mvpp.benchmark.entry_files import entry_path, write_entry
+    """Rank methods on the open benchmark, and write DIR/ranking.csv and DIR/report.html."""
+    from mvpp.benchmark.entry_files import stored_entries
+    from mvpp.benchmark.lineup import is_entrants
+    from mvpp.benchmark.others import entry_files, read_others
+    from mvpp.benchmark.ranking import Source, rank_entries
+    from mvpp.benchmark.ranking_tables import OUTPUTS
+    from mvpp.cli import entering
 
-    if not recompute:
-        raise InputError("give --recompute")
-    edition = OFFICIAL.only(*(arguments.split_list(x) if x else None for x in (track, tasks)))
-    named = [Contender(name) for name in arguments.split_list(margins or "")]
-    named += [Contender(method=name) for name in arguments.split_list(methods or "")]
-    contenders = named or built_in_contenders()
-    with progress("Computing") as advance:
-        entries = compute_entries(
-            edition, contenders, jobs=jobs, parts=out / "parts", progress=advance
-        )
-    for entry in entries:
-        write_entry(entry, entry_path(out / "entries", entry.name))
-    show(f"The entries are in {out / 'entries'}.")
+    if context.args and not entries:
+        raise InputError(f"what is {context.args[0]!r}? Give it after --plugin or --entries")
+    files = entry_files([*(entries or ()), *map(Path, context.args)])
+    inputs = [*files, *(plugin or ())]
+    _check_outputs(out, OUTPUTS, inputs, with_figures=figures is not None)
+    informed = None if informed_by_tests is None else informed_by_tests == "yes"
+    lineup = entering.chosen_lineup(
+        _names("--methods", methods) or [],
+        _names("--margins", margins) or [],
+        plugin or [],
+        arguments.split_pairs(own_options or ()),
+        informed=informed,
+        recompute=recompute,
+    )
+    edition = _edition(_names("--track", track), _names("--tasks", tasks), trial=trial)
+    stored = {} if trial else {entry.name: entry for entry in stored_entries()}
+    kept, contenders = entering.kept_and_due(edition, lineup, stored, recompute=recompute)
+    taken = dict.fromkeys(stored, "a stored entry")
+    taken |= {each.name: "an entry of this run" for each in contenders}
+    others, notes = read_others(files, edition, taken)
+    show_notes(notes)
+    computed = entering.compute(edition, contenders, out, inputs, jobs=jobs)
+    entering.show_agreement(edition, computed, stored)
+    entrants = [each.name for each in contenders if is_entrants(each)]
+    if informed is not None and not entrants:
+        show_notes(["--informed-by-tests is said of your own entry, and this run computed none"])
+    sources = {entry.name: Source.COMPUTED for entry in computed}
+    sources |= {entry.name: Source.FILE for entry in others}
+    yours = [*entrants, *(entry.name for entry in others)]
+    _finish(rank_entries(edition, [*kept, *computed, *others], yours, sources), out, figures)
+
+
+def _names(flag: str, text: str | None) -> list[str] | None:
+    if text is None:
+        return None
+    if not (names := arguments.split_list(text)):
+        raise InputError(f"{flag} names nothing; give names, or leave it out")
+    return names
+
+
+def _check_outputs(
+    out: Path, names: tuple[str, ...], inputs: list[Path], *, with_figures: bool
+) -> None:
+    arguments.check_outputs([out / name for name in names], inputs)
+    if with_figures:
+        check_paper_folders(out, inputs)
+
+
+def _edition(tracks: list[str] | None, tasks: list[str] | None, *, trial: bool) -> "Edition":
+    from mvpp.benchmark.edition import OFFICIAL
+
+    edition = OFFICIAL.only(tracks, tasks)
+    if left := [name for name in tasks or () if name not in edition.tasks]:
+        show_notes([f"no chosen track has {', '.join(left)} among its tasks"])
+    if left := [name for name in tracks or () if name not in edition.tracks]:
+        show_notes([f"no chosen task is in the track {', '.join(left)}"])
+    if not trial:
+        return edition
+    from mvpp.benchmark.task_data import require_data, trial_of
+
+    require_data(edition)
+    return trial_of(edition)
+
+
+def _finish(ranking: "Ranking", out: Path, figures: str | None) -> None:
+    from mvpp.benchmark.findings import headlines, placings
+    from mvpp.benchmark.ranking_tables import OUTPUTS
+    from mvpp.cli.rank_tables import show_ranking
+
+    show_ranking(ranking)
+    if not ranking.yours:
+        show("", *headlines(ranking))
+    # Imported only now, since the tables need not wait for it.
+    from mvpp.benchmark.ranking_report import write_ranking
+
+    written = write_ranking(ranking, out, figures=figures)
+    *tables, page = (str(out / name) for name in OUTPUTS)
+    show("", f"Wrote {', '.join(tables)} and {page}")
+    show_paper_files(out, written)
+    if ranking.yours:
+        show("", *placings(ranking))
+    if ranking.caught:
+        raise Exit(1)

@@ -1,0 +1,105 @@
+"""The figures of a ranking. `report.plotting.to_figure` gives any of them to matplotlib."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mvpp.benchmark.findings import marked_name, percent
+from mvpp.benchmark.ranking import Ranking, TrackRanking
+from mvpp.report.boxplot import boxplot, off_scale
+from mvpp.report.chart import ROW, Axis, Box, Cells, Chart, Mark, Panel, Text, vertical
+from mvpp.report.colours import HIGHLIGHT, PALETTE, diverging, lighten
+from mvpp.report.differences import skill_chart
+from mvpp.verification.skill import Skill
+
+LEADERS = 10
+
+_YOURS, _OURS, _OTHERS = lighten(HIGHLIGHT, 0.2), PALETTE[1], PALETTE[4]
+_TASKS_IN_A_PANEL = 5
+
+
+def overview_chart(ranking: Ranking, title: str) -> Chart:
+    """A panel for each track: its leaders, the user's entries and the reference."""
+    panels = []
+    for track in ranking.tracks.values():
+        names = list(track.standings())
+        kept = {*names[:LEADERS], *ranking.yours, track.track.reference}
+        if shown := [name for name in names if name in kept]:
+            heading = f"{track.track.name}: {track.lead}"
+            panels.append(_skill_panel(ranking, track, track.lead, shown, heading))
+    return Chart(title, panels, panel_width=150)
+
+
+def spread_chart(ranking: Ranking, track: TrackRanking, scores: Sequence[str], title: str) -> Chart:
+    """A panel for each score, with all entries in the order of the leading one."""
+    names = list(track.standings())
+    panels = [_skill_panel(ranking, track, score, names, score) for score in scores]
+    return Chart(title, panels, panel_width=150)
+
+
+def task_chart(ranking: Ranking, track: TrackRanking, score: str, title: str) -> Chart:
+    """Each entry's skill on each task, with a star for the task's confidence set."""
+    names, tasks = list(track.standings()), track.tasks(score)
+    rows = Axis.of_rows([marked_name(ranking, name) for name in names])
+    skills = [each.skill for task in tasks for each in track.standings(score, task).values()]
+    full_colour = max(float(np.quantile(np.abs(skills), 0.95)), 0.01)
+    panels = []
+    for part in np.array_split(tasks, math.ceil(len(tasks) / _TASKS_IN_A_PANEL)):
+        colours, texts = [["#ffffff"] * len(part) for _ in names], []
+        for column, task in enumerate(part.tolist()):
+            standings = track.standings(score, task)
+            for row, name in enumerate(names):
+                if (own := standings.get(name)) is None:
+                    texts.append(
+                        Text(column, row, track.status(name, score, task)[0], colour="#777777")
+                    )
+                    continue
+                colours[row][column] = diverging(
+                    0.6 * float(np.clip(own.skill / full_colour, -1, 1))
+                )
+                texts.append(Text(column, row, _short(own.skill) + ("*" if own.rank == 1 else "")))
+        marks: list[Mark] = [Cells(colours), *texts]
+        columns = Axis.of_columns(part.tolist())
+        panels.append(Panel("", columns, rows, marks, ROW * len(names), framed=False))
+    return Chart(title, panels, panel_width=34 * _TASKS_IN_A_PANEL)
+
+
+def _skill_panel(
+    ranking: Ranking, track: TrackRanking, score: str, names: Sequence[str], heading: str
+) -> Panel:
+    """Boxes over the tasks or, on a single task, the intervals."""
+    labels = {name: marked_name(ranking, name) for name in names}
+    standings = track.standings(score)
+    quantity = f"skill against {track.track.reference} (%)"
+    if len(track.tasks(score)) < 2:
+        skills = {n: Skill(s.skill, s.lower, s.upper, 0) for n, s in standings.items()}
+        (panel,) = skill_chart({heading: skills}, labels, title="").panels
+        return replace(panel, x=replace(panel.x, label=quantity))
+    by_task = {labels[n]: 100 * (1 - r) for n, r in track.ratios(score).items() if n in labels}
+    colours = {labels[name]: _colour(ranking, name) for name in names}
+    (panel,) = boxplot({heading: by_task}, colours, title="", quantity=quantity).panels
+    # The diamond must be the skill of the tables, which is no arithmetic mean.
+    boxes = [
+        replace(mark, mean=100 * standings[names[mark.row]].skill)
+        for mark in panel.marks
+        if isinstance(mark, Box)
+    ]
+    marks: list[Mark] = [vertical(0, panel.y), *boxes]
+    for box in boxes:
+        marks += off_scale(box.mean, box.row, panel.x.start, panel.x.end)
+    return replace(panel, marks=marks, height=ROW * max(len(names), 4))
+
+
+def _colour(ranking: Ranking, name: str) -> str:
+    if name in ranking.yours:
+        return _YOURS
+    return _OURS if ranking.entries[name].ours else _OTHERS
+
+
+def _short(skill: float) -> str:
+    """At most four signs, to fit a cell."""
+    if skill <= -9.995:
+        return "≪0"
+    return percent(skill) if abs(skill) < 0.0995 else f"{100 * skill:.0f}".replace("-", "−")
