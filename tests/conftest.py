@@ -1,4 +1,9 @@
+import html
+import json
 import os
+import re
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -18,6 +23,12 @@ settings.register_profile(
 settings.load_profile("mvpp")
 
 ROOT = Path(__file__).parents[1]
+CHROMIUM_FLAGS = [
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+    *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+]
+SCREENS = ((1400, 900), (400, 800))
 
 
 @pytest.fixture(scope="session")
@@ -67,3 +78,66 @@ def mvpp_command(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     yield run
     forget_plugins()
+
+
+def title_after_loading(browser, page):
+    profile = f"--user-data-dir={page.parent / 'profile'}"
+    command = [
+        browser,
+        *CHROMIUM_FLAGS,
+        profile,
+        "--window-size=500,800",
+        "--virtual-time-budget=20000",
+    ]
+    shown = subprocess.run(
+        [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
+    )
+    return html.unescape(re.search("<title>(.*?)</title>", shown.stdout)[1])
+
+
+def seen_on_screens(browser, pages, folder):
+    """For each page, what look.js finds on each of the `SCREENS`."""
+    frames = [
+        f'<iframe width={width} height={height} srcdoc="{html.escape(page.read_text())}"></iframe>'
+        for page in pages
+        for width, height in SCREENS
+    ]
+    viewer, script = folder / "viewer.html", (ROOT / "tests/report/look.js").read_text()
+    viewer.write_text(
+        f"<meta charset=utf-8><title></title><script>{script}</script>{''.join(frames)}"
+    )
+    seen = json.loads(title_after_loading(browser, viewer))
+    return list(zip(seen[::2], seen[1::2], strict=True))
+
+
+@pytest.fixture
+def browser():
+    if found := shutil.which("chromium") or shutil.which("chromium-browser"):
+        return found
+    if os.environ.get("MVPP_REQUIRE_TEST_DATA"):
+        pytest.fail("Chromium is not installed")
+    pytest.skip("Chromium is not installed")
+
+
+@pytest.fixture
+def chromium(browser):
+    """Gives the title that a page's scripts leave."""
+    return lambda page: title_after_loading(browser, page)
+
+
+@pytest.fixture
+def require_good_opening(request, tmp_path_factory):
+    """Each page starts with its answer and a boxplot, and cuts nothing off. Gives what was seen."""
+
+    def check(*pages):
+        browser = request.getfixturevalue("browser")  # so that all else is tested without one
+        seen = seen_on_screens(browser, pages, tmp_path_factory.mktemp("viewer"))
+        for page, (desk, phone) in zip(pages, seen, strict=True):
+            assert desk["answer_ends"] < desk["first_box_ends"] <= desk["boxes_end"] <= 900, page
+            assert phone["answer_ends"] < phone["first_box_ends"] <= 700, page
+            assert desk["cut_tables"] == desk["cut_charts"] == phone["cut_charts"] == [], page
+            assert not desk["scrolls_sideways"], page
+            assert not phone["scrolls_sideways"], page
+        return seen
+
+    return check

@@ -1,12 +1,8 @@
 """The page in a real browser."""
 
-import os
 import re
-import shutil
-import subprocess
 
 import pandas as pd
-import pytest
 
 from mvpp.report.labels import column_texts
 from mvpp.report.latex import latex_table
@@ -14,11 +10,6 @@ from mvpp.report.page import Boxes, Section, TableExhibit, write_page
 from mvpp.studies.boxplots.findings import boxes
 
 HOSTILE = "</script><img src=x onerror=document.title='run'>"
-FLAGS = [
-    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update"),
-    *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
-]
 # Acts as a reader on a phone, and leaves what it saw in the title.
 READER = """<script>
 document.documentElement.style.width = "360px";
@@ -35,15 +26,6 @@ document.title = seen.join(" ");
 </script>"""
 
 
-@pytest.fixture
-def chromium():
-    if found := shutil.which("chromium") or shutil.which("chromium-browser"):
-        return found
-    if os.environ.get("MVPP_REQUIRE_TEST_DATA"):
-        pytest.fail("Chromium is not installed")
-    pytest.skip("Chromium is not installed")
-
-
 def test_a_reader_filters_the_boxplots_on_a_phone(chromium, tmp_path):
     cells = [("gaussian", 0.25), ("gaussian", 0.5), ("periodic", 0.5)]
     rows = pd.DataFrame(
@@ -58,11 +40,7 @@ def test_a_reader_filters_the_boxplots_on_a_phone(chromium, tmp_path):
     page = tmp_path / "report.html"
     write_page(page, title="Report", about={}, sections=[Section(title=HOSTILE, exhibits=exhibits)])
     page.write_text(page.read_text().replace("</body>", READER + "</body>"))
-    command = [chromium, *FLAGS, f"--user-data-dir={tmp_path / 'profile'}", "--window-size=500,800"]
-    shown = subprocess.run(
-        [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120
-    )
-    assert re.search("<title>(.*?)</title>", shown.stdout)[1] == "4 2 1 0 0 360"
+    assert chromium(page) == "4 2 1 0 0 360"
 
 
 def test_terms_link_to_their_meanings_and_other_text_stays_text(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 
 from mvpp.evaluation.simulation import make_cell
 from mvpp.report.style import theme
-from mvpp.studies.plan import Context, FigureExhibit
+from mvpp.studies.plan import ChartExhibit, Context, FigureExhibit
 from mvpp.studies.simon2017 import compute, figures, findings
 from mvpp.studies.simon2017.plan import FITTED_START, FROM_ZERO, Options
 
@@ -71,7 +71,10 @@ def test_all_exhibits_are_made_and_name_their_data(tables, tmp_path, monkeypatch
         with theme():
             given = (tables[name] for name in exhibit.tables)
             made = resolve_name(exhibit.make)(*given, **exhibit.arguments)
-        if isinstance(exhibit, FigureExhibit):
+        if isinstance(exhibit, ChartExhibit):
+            assert "simulated" in exhibit.caption
+            assert made.is_boxplot
+        elif isinstance(exhibit, FigureExhibit):
             assert "simulated" in made.get_suptitle()
             assert all(ax.has_data() for ax in made.axes)
         elif exhibit.name == "findings":

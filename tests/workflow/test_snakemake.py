@@ -28,7 +28,9 @@ def shuffled(task, rng):
 AFTER_COMPUTING = {"tables_of_tiny", "exhibits_of_tiny", "study_report", "report"}
 
 
-def test_a_bare_snakemake_makes_every_study_that_needs_no_data(folder, snakemake):
+def test_a_bare_snakemake_makes_every_study_that_needs_no_data(
+    folder, snakemake, require_good_opening
+):
     printed = snakemake("--config", "scale=smoke")
     assert printed.count("mvpp datasets fetch") == 1
     studies = yaml.safe_load(Path("config/config.yaml").read_text())["studies"]
@@ -37,9 +39,10 @@ def test_a_bare_snakemake_makes_every_study_that_needs_no_data(folder, snakemake
         assert f'href="{study}/report.html"' in front
         page = Path("results", study, "report.html").read_text()
         figures = list(Path("results", study).glob("figures/*.png"))
-        assert page.count("<img") == len(figures)
+        assert page.count('class="image"') == len(figures)
         assert all(path.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for path in figures)
         assert re.findall(r'src="(?!data:)', page) == []
+    require_good_opening(*Path("results").rglob("report.html"))
     drawn = {path.stem for path in Path("results/lerch2020/figures").iterdir()}
     assert drawn >= {f"fig{number}" for number in range(1, 8)}
     assert r"\begin{tabular}" in Path("results/leaderboard/summaries/leaderboard.tex").read_text()

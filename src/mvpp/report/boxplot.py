@@ -28,6 +28,9 @@ def boxplot(
 
     Within ± `band` a panel is grey. `units` are those of `unsqueezed_range`, by title.
     """
+    if not colours or not panels:
+        blank, remark = Axis(0, 1, ticks=()), Text(0.5, 0.5, "No values")
+        return Chart(title, [Panel("", blank, blank, [remark], 3 * ROW)], panel_width=150)
     names, rows = list(colours), Axis.of_rows(list(colours))
     height, drawn = max(ROW, min(2 * ROW, 240 / len(names))) * len(names), []
     for heading, by_name in panels.items():

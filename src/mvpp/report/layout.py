@@ -8,7 +8,7 @@ from mvpp.report.chart import FONT, Chart, Panel
 
 LINE = 1.25 * FONT
 PAD = 5
-_GAP, _MOST_STRETCH, _MOST_FOR_NAMES = 16, 2.5, 0.5
+_GAP, _MOST_STRETCH, _MOST_FOR_NAMES = 16, 3, 0.5
 _NARROW_SIGNS, _WIDE_SIGNS = set(" ijlftrI().,:;-'"), set("mwMW%+")
 
 
@@ -83,7 +83,7 @@ def lay_out(chart: Chart, most_width: float) -> Layout:
         for column, (panel, title) in enumerate(zip(of_row, titles, strict=True)):
             x_ticks, upright = _x_ticks(panel, width)
             is_lowest = len(places) + columns >= len(panels)
-            needs_label = is_lowest or panel.x.label != panels[-1].x.label
+            needs_label = is_lowest or columns == 1 or panel.x.label != panels[-1].x.label
             places.append(
                 Place(
                     *(panel, row, column, margin + column * step, top, width, title),

@@ -188,7 +188,6 @@ def write_page(
     title: str,
     about: Mapping[str, object],
     sections: Sequence[Section],
-    headlines: Sequence[str] = (),
     tallies: Sequence[Verdicts] = (),
     home: str = "",
 ) -> None:
@@ -225,7 +224,6 @@ def write_page(
         title=title,
         about=about,
         sections=sections,
-        headlines=headlines,
         tallies=tallies,
         home=home,
         glossary=glossary,

@@ -51,6 +51,7 @@ def theme() -> Iterator[None]:
         "legend.frameon": False,
         "pdf.fonttype": 42,
         "svg.hashsalt": "mvpp",
+        "text.hinting": "no_hinting",  # or a text is wider when saved than when it was laid out
         "text.parse_math": False,
     }
     with mpl.rc_context(settings):

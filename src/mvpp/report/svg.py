@@ -10,7 +10,6 @@ from mvpp.report.chart import FONT, INK, Area, Box, Cells, Chart, Dots, Line, Te
 from mvpp.report.colours import GRID, HIGHLIGHT, RULE, darken
 from mvpp.report.layout import LINE, PAD, Layout, Place, lay_out, text_width, wrapped
 
-_ANCHORS = {"left": "start", "center": "middle", "right": "end"}
 _SMALL = 11
 _DASHES = ' stroke-dasharray="4 3"'
 _KEY = 22  # the length of a line in the legend
@@ -165,12 +164,14 @@ class _Frame:
         if columns := len(self.panel.x.names):
             size = min(size, FONT * (self.width / columns - 1) / max(text_width(mark.text), 1))
         look = f'font-size="{size:.1f}" fill="{escape(mark.colour)}"'
-        x = self.x(mark.x)
-        if mark.align != "center":  # at an edge, where it may lie on a whisker
-            x += 2 if mark.align == "left" else -2
-            look += f' text-anchor="{_ANCHORS[mark.align]}"'
-            look += ' stroke="#ffffff" stroke-width="4" paint-order="stroke"'
-        return _text(x, self.y(mark.y), mark.text, look)
+        x, y = self.x(mark.x), self.y(mark.y)
+        if mark.align == "center":
+            return _text(x, y, mark.text, look)
+        # At an edge, where it may lie on a box.
+        width = size / FONT * text_width(mark.text) + PAD
+        left = x + 1 if mark.align == "left" else x - 1 - width
+        plate = f'<path d="M{left:.1f} {y - 7:.1f}h{width:.1f}v14H{left:.1f}z" fill="#ffffff"/>'
+        return plate + _text(left + width / 2, y, mark.text, look)
 
     def _box(self, box: Box) -> str:
         values = (box.low, box.first_quartile, box.median, box.third_quartile, box.high, box.mean)

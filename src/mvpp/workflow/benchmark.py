@@ -20,6 +20,7 @@ from mvpp.workflow.job import Job, compute_job
 # By the kind of exhibit: its folder, and its files' endings.
 _FILES = {
     "FigureExhibit": ("figures", ["png", "pdf"]),
+    "ChartExhibit": ("figures", ["png", "pdf", "json"]),
     "Summary": ("summaries", ["parquet", "csv", "tex"]),
     "Explorer": ("summaries", ["parquet", "csv"]),
 }

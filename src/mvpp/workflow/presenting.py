@@ -16,6 +16,7 @@ from mvpp.evaluation.tables import read_table, write_table
 from mvpp.evaluation.variants import variant_options
 from mvpp.report import style
 from mvpp.report.latex import latex_table
+from mvpp.report.plotting import to_figure
 
 Options = Mapping[str, Any]
 
@@ -37,7 +38,11 @@ def present(
         stated = {k: v for k, v in about.items() if k != "variant" or _have_variants(tables)}
         with style.theme():
             made = resolve_name(exhibit["make"])(*tables, **exhibit["arguments"])
-            if exhibit["kind"] == "FigureExhibit":
+            if exhibit["kind"] == "ChartExhibit":
+                with atomic_path(path.with_suffix(".json")) as partial:
+                    partial.write_text(made.to_json())
+                made = to_figure(made)
+            if exhibit["kind"] in ("FigureExhibit", "ChartExhibit"):
                 style.stamp(made, " · ".join(f"{key}: {value}" for key, value in stated.items()))
                 style.save(made, [path, path.with_suffix(".pdf")])
             else:

@@ -11,12 +11,15 @@ from urllib.parse import quote
 
 from mvpp._core.notes import Note, merge_notes
 from mvpp._core.provenance import made_by
+from mvpp.data.labels import counted
 from mvpp.evaluation.seeds import DEFAULT_SEED
 from mvpp.evaluation.tables import read_table
+from mvpp.report.chart import Chart
 from mvpp.report.page import (
     Boxes,
     Download,
     Image,
+    Plot,
     Section,
     TableExhibit,
     Verdicts,
@@ -53,31 +56,27 @@ def report(
 def _write_front(
     path: Path, about: Options, studies: Sequence[Options], pages: Sequence[str]
 ) -> None:
-    headlines: list[str] = []
     tallies, sections = [], []
     for study in studies:
         whole, page = _section(study, path.parent, about), f"{study['name']}/report.html"
-        headlines += whole.advice
-        if (findings := _rows(study, "findings")) is not None and len(findings):
-            counts = findings["verdict"].value_counts()
-            order = dict.fromkeys([*(each for each in _VERDICTS if each in counts), *counts.index])
-            tallies.append(Verdicts(whole.title, page, {each: int(counts[each]) for each in order}))
-        sections.append(replace(_digest(whole, page, tables=findings is None), advice=()))
+        if counts := _verdict_counts(study):
+            tallies.append(Verdicts(whole.title, page, counts))
+        has_boxplot = isinstance(whole.opening, Plot)
+        sections.append(_digest(whole, page, with_table=not has_boxplot))
     for stored in map(Path, pages):
         page = _address(stored.with_name("report.html"), path.parent)
-        sections.append(_digest(load_section(stored), page, tables=True))
-    write_page(
-        path, title=_TITLE, about=about, sections=sections, headlines=headlines, tallies=tallies
-    )
+        sections.append(_digest(load_section(stored), page, with_table=True))
+    write_page(path, title=_TITLE, about=about, sections=sections, tallies=tallies)
     for note in dict.fromkeys(note for each in sections for note in each.notes if _of_plugin(note)):
         print(f"warning: {note}")
 
 
-def _digest(section: Section, page: str, *, tables: bool) -> Section:
-    """What the front page shows of a section: its first figure and, with `tables`, first table."""
-    shown = [each for each in section.exhibits if isinstance(each, Image)][:1]
-    first = [each for each in section.exhibits if type(each) is TableExhibit][: int(tables)]
-    exhibits: list[Image | TableExhibit] = [*map(_shortened, first), *shown]
+def _digest(section: Section, page: str, *, with_table: bool) -> Section:
+    """What the front page shows of a section: how it opens, and perhaps its first table."""
+    exhibits: list[Image | Plot | TableExhibit] = [section.opening] if section.opening else []
+    if with_table:
+        tables = [each for each in section.exhibits if type(each) is TableExhibit]
+        exhibits += map(_shortened, tables[:1])
     return replace(
         section,
         links={"All its results": quote(page), **section.links},
@@ -107,10 +106,10 @@ def _section(study: Options, folder: Path, about: Options) -> Section:
         placed.update(notes)
         shown[exhibit["name"]] = replace(_shown(exhibit, folder, about), notes=_merged(notes))
     left = [note for notes in unplaced.values() for note in notes if note not in placed]
-    headline, address = _rows(study, "headline"), study["paper_url"]
+    address = study["paper_url"]
     return Section(
         title=study["title"],
-        advice=[] if headline is None else list(headline["text"]),
+        advice=_answer(study),
         introduction=study["introduction"],
         links={"The paper": address} if address.startswith("https://") else {},
         notes=_merged([*of_plugins, *left]),
@@ -122,12 +121,37 @@ def _section(study: Options, folder: Path, about: Options) -> Section:
     )
 
 
-def _shown(exhibit: Options, folder: Path, about: Options) -> Image | TableExhibit:
+def _answer(study: Options) -> list[str]:
+    """How the paper's claims fared, and the study's own headline."""
+    paragraphs = []
+    if counts := _verdict_counts(study):
+        shares = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
+        if len(counts) == 1:
+            (shares,) = counts
+        claims = counted(sum(counts.values()), "claim")
+        paragraphs.append(f"The verdicts on the paper's {claims}: {shares}.")
+    if (headline := _rows(study, "headline")) is not None:
+        paragraphs += list(headline["text"])
+    return paragraphs
+
+
+def _verdict_counts(study: Options) -> dict[str, int]:
+    if (findings := _rows(study, "findings")) is None or findings.empty:
+        return {}
+    counts = findings["verdict"].value_counts()
+    order = dict.fromkeys([*(each for each in _VERDICTS if each in counts), *counts.index])
+    return {each: int(counts[each]) for each in order}
+
+
+def _shown(exhibit: Options, folder: Path, about: Options) -> Image | Plot | TableExhibit:
     path, texts = Path(exhibit["path"]), (exhibit["title"], exhibit["caption"])
-    is_figure = exhibit["kind"] == "FigureExhibit"
+    is_figure = exhibit["kind"] in ("FigureExhibit", "ChartExhibit")
     target = path.with_suffix(".pdf" if is_figure else ".csv")
     changed = [f"{key}={about[key]}" for key, usual in _DEFAULTS.items() if about[key] != usual]
     command = shlex.join(["snakemake", str(target), *(["--config", *changed] if changed else [])])
+    if exhibit["kind"] == "ChartExhibit":
+        chart = Chart.from_json(path.with_suffix(".json").read_text())
+        return Plot(*texts, chart, _address(target, folder), command=command)
     if is_figure:
         return Image(*texts, path.read_bytes(), _address(target, folder), command=command)
     kind = Boxes if exhibit["kind"] == "Explorer" else TableExhibit

@@ -19,6 +19,7 @@ from mvpp.report import style
 from mvpp.report.labels import parameter_label
 from mvpp.scores.registry import score_label
 from mvpp.settings.base import has_dates
+from mvpp.studies.boxplots import opening
 from mvpp.studies.boxplots.findings import fairness_remark
 from mvpp.studies.boxplots.plan import Options, Panels, cells_of
 from mvpp.studies.figures import FEWEST_IN_A_BOX, box_or_points, name_ticks
@@ -41,7 +42,7 @@ def present(options: Options, context: Context) -> Presentation:
         ]
         for name, grid in options.grids.items()
     }
-    exhibits: list[Exhibit] = []
+    exhibits = opening.exhibits(list(options.grids), options.reference, fairness(options))
     for name, layout in options.figures.items():
         try:
             _check("grid", layout.grids, parameters)

@@ -14,6 +14,8 @@ from mvpp.report.style import COLUMN, PAGE, PALETTE, lighten, new_figure
 from mvpp.studies.applications import data_label
 from mvpp.studies.figures import POINTS, box_or_points
 from mvpp.studies.findings import findings_exhibit, own_findings_exhibit
+from mvpp.studies.gebetsberger2017 import opening
+from mvpp.studies.gebetsberger2017.opening import COLOURS
 from mvpp.studies.gebetsberger2017.plan import (
     FAMILIES,
     LOSSES,
@@ -27,7 +29,6 @@ from mvpp.studies.plan import Context, Exhibit, Presentation, Summary, titled_fi
 
 _BAND = "Bins are 5 % wide, and grey is the 95 % consistency band."
 
-COLOURS = {"log": PALETTE[0], "crps": PALETTE[5]}
 DASHES: dict[str, Literal["-", "--"]] = {"log": "-", "crps": "--"}
 _FAMILY_LINES = {
     "normal": ("#222222", "-"),
@@ -62,7 +63,7 @@ def present(options: Options, context: Context) -> Presentation:
         introduction="Both estimators are consistent if the distribution is right, and then "
         "likelihood is the more precise. They part where its tails are too light. The simulated "
         "observations are logistic, with location β₀ + β₁ mean and log scale γ₀ + γ₁ log sd.",
-        exhibits=[*exhibits, findings, own_findings],
+        exhibits=[opening.EXHIBIT, *exhibits, findings, own_findings],
         paper_url="https://doi.org/10.1175/MWR-D-17-0364.1",
     )
 

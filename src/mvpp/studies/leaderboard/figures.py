@@ -15,6 +15,7 @@ from mvpp.report import style
 from mvpp.scores.registry import score_label
 from mvpp.studies.boxplots.figures import explorer
 from mvpp.studies.figures import FEWEST_IN_A_BOX
+from mvpp.studies.leaderboard import opening
 from mvpp.studies.leaderboard.estimates import by_repetition, in_cells, over_cells
 from mvpp.studies.leaderboard.findings import (
     NO_POINTS,
@@ -52,7 +53,7 @@ _POINTS = f"A method marked{NO_POINTS} cannot use support points, and keeps the 
 
 
 def present(options: Options, context: Context) -> Presentation:
-    exhibits = [*_rankings(options), *_figures(), *_details(options)]
+    exhibits = [opening.EXHIBIT, *_rankings(options), *_figures(), *_details(options)]
     if options.repetitions >= FEWEST_IN_A_BOX:
         exhibits.append(explorer(("scores",), REFERENCE, dated=True))
     return Presentation(

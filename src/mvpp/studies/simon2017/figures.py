@@ -9,7 +9,8 @@ from mvpp.report import style
 from mvpp.studies.applications import SIMULATED, data_label
 from mvpp.studies.figures import box_or_points, name_ticks
 from mvpp.studies.findings import findings_exhibit, own_findings_exhibit
-from mvpp.studies.plan import Context, Exhibit, FigureExhibit, Presentation
+from mvpp.studies.plan import Context, FigureExhibit, Presentation
+from mvpp.studies.simon2017 import opening
 from mvpp.studies.simon2017.findings import main_run, skills
 from mvpp.studies.simon2017.plan import BOOSTED, FROM_ZERO, Options
 
@@ -55,7 +56,8 @@ _SKILL_PANELS = {
 def present(options: Options, context: Context) -> Presentation:
     sources = {"station": data_label(data)} if (data := options.file()) else {}
     sources["seasonal"] = SIMULATED
-    exhibits: list[Exhibit] = []
+    nearest = next(iter(sources))
+    exhibits = [opening.exhibit(nearest, sources[nearest])]
     for source, label in sources.items():
         other_data = f"Other data than the paper's: {label}."
         for number, (title, caption, table) in enumerate(_FIGURES, 1):

@@ -6,6 +6,7 @@ from typing import Any
 from mvpp.studies.applications import SIMULATED, data_label
 from mvpp.studies.figures import POINTS
 from mvpp.studies.findings import findings_exhibit, own_findings_exhibit
+from mvpp.studies.jobst2024 import opening
 from mvpp.studies.jobst2024.plan import CRITERIA, Options
 from mvpp.studies.plan import Context, Exhibit, FigureExhibit, Presentation, Summary
 
@@ -73,7 +74,7 @@ def present(options: Options, context: Context) -> Presentation:
     return Presentation(
         title="Jobst et al. (2024): gradient-boosted conditional vine copulas",
         introduction=_INTRODUCTION,
-        exhibits=[*exhibits, findings, own_findings],
+        exhibits=[opening.EXHIBIT, *exhibits, findings, own_findings],
         paper_url="https://arxiv.org/abs/2406.13500",
     )
 

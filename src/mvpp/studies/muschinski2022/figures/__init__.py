@@ -5,6 +5,7 @@ from functools import partial
 
 from mvpp.studies.applications import data_label
 from mvpp.studies.findings import findings_exhibit, own_findings_exhibit
+from mvpp.studies.muschinski2022 import opening
 from mvpp.studies.muschinski2022.plan import NEAREST, Options
 from mvpp.studies.plan import Context, Exhibit, Presentation, Summary, titled_figure
 
@@ -34,7 +35,7 @@ def present(options: Options, context: Context) -> Presentation:
             if data
             else f"The application is added once {NEAREST} is cached."
         ),
-        exhibits=[*exhibits, *findings(options)],
+        exhibits=[opening.EXHIBIT, *exhibits, *findings(options)],
         paper_url="https://doi.org/10.1016/j.ecosta.2022.03.001",
     )
 
