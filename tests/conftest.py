@@ -23,12 +23,18 @@ settings.register_profile(
 settings.load_profile("mvpp")
 
 ROOT = Path(__file__).parents[1]
+LONGEST_TESTS = ROOT / "tests/workflow/test_snakemake.py"
 CHROMIUM_FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
     *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
 ]
 SCREENS = ((1400, 900), (400, 800))
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the tests that take minutes, so that no worker is left with them at the end."""
+    items.sort(key=lambda item: item.path != LONGEST_TESTS)
 
 
 @pytest.fixture(scope="session")
