@@ -41,7 +41,7 @@ nav:
       [tutorials/figure.md, tutorials/compare.md, tutorials/python.md, tutorials/plugin.md,
        tutorials/daily.md]
   - Using mvpp:
-      [stages.md, fair-comparison.md, verification.md, paper.md, applying.md, python.md,
+      [stages.md, benchmark.md, fair-comparison.md, verification.md, paper.md, applying.md, python.md,
        plugins.md,
        other-languages.md, workflow.md]
   - Data:

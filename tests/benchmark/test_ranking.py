@@ -8,6 +8,7 @@ from mvpp import InputError
 from mvpp.benchmark import findings
 from mvpp.benchmark.edition import OFFICIAL
 from mvpp.benchmark.entry import LeakCheck
+from mvpp.benchmark.entry_files import stored_entries
 from mvpp.benchmark.ranking import rank_entries
 from mvpp.benchmark.ranking_report import write_ranking
 from mvpp.benchmark.ranking_tables import ranking_table, task_table
@@ -134,3 +135,12 @@ def test_the_headline_follows_the_evidence(ranked):
     assert unclear.endswith("It cannot be told from emos.")
     (lost,) = findings.headlines(ranked(a=[1.1] * 4))
     assert "no entry has a higher skill" in lost
+
+
+def test_the_stored_entries_are_all_ranked_on_all_tasks_without_a_warning():
+    ranking = rank_entries(OFFICIAL, stored_entries())
+    assert findings.warnings(ranking) == []
+    assert ranking.tracks["history"].unranked == {}
+    for track in ranking.tracks.values():
+        for score in track.track.scores:
+            assert track.tasks(score) == list(track.track.tasks)

@@ -111,10 +111,12 @@ def test_forecasting_every_day(follow, capsys):
     assert read("forecasts").forecasts["all"].mean == pytest.approx(expected.mean(axis=1), abs=0.2)
 
 
-def test_taking_a_plugin_to_the_real_leaderboard(follow, shared):
+def test_taking_a_plugin_to_the_benchmark(follow, shared):
     follow("tutorials/plugin.md", mirror=shared / "data/public")
     assert "latest-errors" in energy("runs/mjo")
-    assert "latest-errors" in Path("results/real/report.html").read_text()
+    for folder in ("runs/trial", "runs/ranking"):
+        ranked = pd.read_csv(f"{folder}/ranking.csv").dropna(subset="rank")
+        assert "latest-errors" in set(ranked["entry"])
 
 
 def test_the_page_on_plugins(follow, mvpp_command):

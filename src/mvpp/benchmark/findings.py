@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from mvpp._core.rows import OURS
 from mvpp.benchmark.edition import Edition
@@ -16,9 +17,16 @@ ROUGHNESS = (
     "favours it."
 )
 
-_MOST_NAMED = 6
+_MOST_NAMED, _FEW_CASES = 6, 100
 # No honest method is known to come near this skill in a leading score.
 _TOO_GOOD = 0.8
+
+
+class Setback(NamedTuple):
+    status: str
+    remark: str
+    tracks: Sequence[str]
+    tasks: Sequence[str]
 
 
 def headlines(ranking: Ranking) -> list[str]:
@@ -114,6 +122,13 @@ def warnings(ranking: Ranking) -> list[str]:
             key for key, track in ranking.tracks.items() if track.leak_check(name) == "failed"
         ]
         found.append(f"{name} failed the leak check, and is not ranked in {listed(tracks)}.")
+    alone = {track.tasks()[0] for track in ranking.tracks.values() if len(track.tasks()) == 1}
+    for task in sorted(alone):
+        if (cases := ranking.edition.tasks[task].test_cases) < _FEW_CASES:
+            found.append(
+                f"{task} has only {cases} test cases, too few to tell how long a difference "
+                "between two entries lasts. Its intervals and ranks may look surer than they are."
+            )
     for name in ranking.entries:
         if tasks := _too_good(ranking, name):
             found.append(
@@ -155,6 +170,21 @@ def unranked_notes(track: TrackRanking) -> list[str]:
     if left := [task for task in track.track.tasks if task not in track.tasks()]:
         notes.append(f"Left out, as the reference has no positive score there: {', '.join(left)}.")
     return notes
+
+
+def setbacks(ranking: Ranking, name: str) -> list[Setback]:
+    """An entry's skips, failures and warnings, each with the places at which it is the same."""
+    places: dict[tuple[str, str], dict[str, list[str]]] = {}
+    for key, track in ranking.tracks.items():
+        for task in track.track.tasks:
+            each = track.attempt(name, task)
+            if each and (each.status != "ran" or each.remark):
+                places.setdefault((each.status, each.remark), {}).setdefault(key, []).append(task)
+    return [
+        Setback(status, remark, [k for k, own in by_track.items() if tuple(own) == tasks], tasks)
+        for (status, remark), by_track in places.items()
+        for tasks in dict.fromkeys(map(tuple, by_track.values()))
+    ]
 
 
 def held_equal(track: TrackRanking) -> str:

@@ -122,19 +122,12 @@ def seen_table(ranking: Ranking) -> TableExhibit:
 
 def remarks_table(ranking: Ranking) -> TableExhibit:
     """Every skip and failure with its cause, and the warnings of the user's entries."""
-    rows = []
-    for name in _in_order(ranking):
-        places: dict[tuple[str, str], dict[str, list[str]]] = {}
-        for key, track in ranking.tracks.items():
-            for task in track.track.tasks:
-                each = track.attempt(name, task)
-                if each and (each.status != "ran" or (each.remark and name in ranking.yours)):
-                    by_track = places.setdefault((each.status, each.remark), {})
-                    by_track.setdefault(key, []).append(task)
-        for (status, remark), by_track in places.items():
-            for tasks in dict.fromkeys(map(tuple, by_track.values())):
-                tracks = [key for key, own in by_track.items() if tuple(own) == tasks]
-                rows.append((name, status, ", ".join(tracks), ", ".join(tasks), remark))
+    rows = [
+        (name, each.status, ", ".join(each.tracks), ", ".join(each.tasks), each.remark)
+        for name in _in_order(ranking)
+        for each in findings.setbacks(ranking, name)
+        if each.status != "ran" or name in ranking.yours
+    ]
     caption = "Over all tasks, a skipped or failed one counts with the reference's score."
     columns = ["entry", "status", "tracks", "tasks", "cause or warning"]
     return TableExhibit("Skips and failures", caption, pd.DataFrame(rows, columns=columns))

@@ -4,8 +4,9 @@ from mvpp._core.provenance import stamp
 from mvpp.benchmark import findings
 from mvpp.benchmark.ranking import Ranking, TrackRanking
 from mvpp.benchmark.ranking_tables import about, author, how_it_ran
-from mvpp.cli.console import show, show_paragraphs, show_table, show_warnings
+from mvpp.cli.console import show, show_notes, show_paragraphs, show_table, show_warnings
 
+_MOST_NOTES = 5
 _COLUMNS = (
     "Under ran are the tasks that an entry ran, and those that it skipped (s), failed (f) or lacks "
     "(a, for absent). Under calib. is how far its rank histograms are from flat, from 0 to 1.8, "
@@ -27,7 +28,18 @@ def show_ranking(ranking: Ranking) -> None:
         f"Benchmark {made['benchmark']}, {stamp()}. Fingerprints: {made['fingerprints']}.",
     ]
     show_paragraphs("", *lines)
+    for name in ranking.yours:
+        notes = [_setback(name, each) for each in findings.setbacks(ranking, name)]
+        if len(notes) > _MOST_NOTES:
+            notes[_MOST_NOTES:] = [f"the report has more notes on {name}"]
+        show_notes(notes)
     show_warnings(findings.warnings(ranking))
+
+
+def _setback(name: str, each: findings.Setback) -> str:
+    what = {"ran": "warned", "skipped": "was skipped", "failed": "failed"}[each.status]
+    where = f"on {findings.listed(each.tasks, 2)} in {findings.listed(each.tracks)}"
+    return f"{name} {what} {where}: {each.remark}"
 
 
 def _show_track(ranking: Ranking, track: TrackRanking) -> None:
