@@ -43,7 +43,8 @@ def comparison_section(
 ) -> Section:
     """The advice, the ranking and its figures. `facts` say what the data were."""
     reference = comparison.procedure.reference
-    table, legend = comparison_ranking(comparison)
+    marks = Marks.of(comparison.evaluation)
+    table, legend = comparison_ranking(comparison, marks.labels)
     if comparison.evaluation.treatments:
         legend += " A row of margins has the margins' closed-form scores, averaged over dims."
         if "dss" in table:
@@ -64,7 +65,7 @@ def comparison_section(
         caption = "Each method's margins and placement, how often it was fitted, and what it saw."
         tables.append(TableExhibit("How each was run", caption, treatment_table(treatments)))
     tables += _rank_exhibits(comparison, methods)
-    marks, tests = Marks.of(comparison.evaluation), pairwise_tests(comparison, drawn)
+    tests = pairwise_tests(comparison, drawn)
     exhibits: list[Plot | TableExhibit] = [_boxplot(comparison, drawn, marks.labels), *tables]
     exhibits += _figures_and_their_tables(comparison, methods, tests, marks.labels)
     downloads = [pairwise_download(tests)] if tests else []

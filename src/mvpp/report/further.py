@@ -40,16 +40,16 @@ def further_summary(comparison: Comparison) -> pd.DataFrame:
 def further_exhibits(comparison: Comparison, drawn: Sequence[str]) -> list[Plot | TableExhibit]:
     exhibits: list[Plot | TableExhibit] = []
     summary, reference = further_summary(comparison), comparison.procedure.reference
+    labels = Marks.of(comparison.evaluation).labels
     event = _in_words(Event.of(comparison.procedure))
     if (summary["method"] == reference).any():
-        table, legend = ranking(summary, reference, comparison.inference)
+        table, legend = ranking(summary, reference, comparison.inference, labels)
         meanings = [text.format(event=event) for name, text in _MEANINGS.items() if name in table]
         closing = "A random method is scored on its first draw; --scores takes these scores too."
         exhibits.append(
             ranking_exhibit("Further scores", " ".join([legend, *meanings, closing]), table)
         )
     found = comparison.evaluation.diagnostics
-    labels = Marks.of(comparison.evaluation).labels
     events = {labels[row]: found[row] for row in drawn if OCCURRED in found.get(row, {})}
     occurred = next((values[OCCURRED] for values in events.values()), np.zeros(1))
     if 0 < occurred.mean() < 1:

@@ -13,6 +13,7 @@ from mvpp.evaluation.treatments import UNCHECKED, unequal_information
 from mvpp.report.labels import cell_text
 from mvpp.report.marks import LOWEST, Marks
 from mvpp.report.page import TableExhibit
+from mvpp.scores.registry import score_label
 from mvpp.verification import ConfidenceSet, model_confidence_set
 from mvpp.verification.skill import FEWEST_CASES
 
@@ -20,11 +21,13 @@ SET_CONFIDENCE = f"{100 * (1 - SET_LEVEL):.0f} %"
 _LEVEL = 0.05
 
 
-def comparison_ranking(comparison: Comparison) -> tuple[pd.DataFrame, str]:
-    """The table and its legend, with the ranks in the leading score."""
+def comparison_ranking(
+    comparison: Comparison, labels: Mapping[str, str] | None = None
+) -> tuple[pd.DataFrame, str]:
+    """The table, with the ranks in the leading score, and its legend as in `ranking`."""
     found = comparison.confidence_sets.get(comparison.leading_score)
     table, legend = ranking(
-        comparison.summary(), comparison.procedure.reference, comparison.inference
+        comparison.summary(), comparison.procedure.reference, comparison.inference, labels
     )
     # An ensemble that was made elsewhere may have any name.
     table = _with_authors(table) if comparison.evaluation.treatments else table
@@ -66,9 +69,15 @@ def set_table(sets: Mapping[str, ConfidenceSet]) -> pd.DataFrame:
 
 
 def ranking(
-    summary: pd.DataFrame, reference: str, inference: Inference | None = None
+    summary: pd.DataFrame,
+    reference: str,
+    inference: Inference | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> tuple[pd.DataFrame, str]:
-    """The scores and their legend. Several repetitions give their mean score and median test."""
+    """The scores and their legend. Several repetitions give their mean score and median test.
+
+    Given the rows' `labels`, the legend has labels in place of the names to type.
+    """
     cells = summary.groupby(["method", "score"], sort=False).agg(
         mean=("mean", "mean"), dm=("dm", "median"), p_value=("p_value", "median")
     )
@@ -85,6 +94,8 @@ def ranking(
     scores = list(dict.fromkeys([*by_methods, *summary["score"]]))
     table = text.unstack(fill_value="–").loc[order, scores].rename_axis(columns=None).reset_index()
     median = "median " if "repetition" in summary and summary["repetition"].nunique() > 1 else ""
+    if labels is not None:
+        key, reference = f'"{score_label(key)}"', labels[reference]
     legend = (
         f"Mean scores, where lower is better, ranked by {key}. In brackets is the {median}"
         f"Diebold–Mariano statistic against {reference}: positive where the method is better, "

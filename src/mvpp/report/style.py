@@ -168,7 +168,7 @@ def stamp(figure: Figure, text: str) -> None:
 
 
 def render(figure: Figure) -> bytes:
-    """The figure as PNG."""
+    """The figure as PNG, with its title and stamp."""
     buffer = BytesIO()
     figure.savefig(buffer, format="png", dpi=_DPI, bbox_inches=_settle(figure))
     return buffer.getvalue()

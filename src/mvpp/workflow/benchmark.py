@@ -1,7 +1,7 @@
 """All jobs of a configuration: what each reads and writes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,8 @@ from mvpp.workflow.job import Job, compute_job
 
 # By the kind of exhibit: its folder, and its files' endings.
 _FILES = {
-    "FigureExhibit": ("figures", ["png", "pdf"]),
-    "ChartExhibit": ("figures", ["png", "pdf", "json"]),
+    "FigureExhibit": ("figures", ["png", "pdf", "txt", "json"]),
+    "ChartExhibit": ("figures", ["png", "pdf", "txt", "json"]),
     "Summary": ("summaries", ["parquet", "csv", "tex"]),
     "Explorer": ("summaries", ["parquet", "csv"]),
 }
@@ -122,7 +122,7 @@ class Study:
 
     def products(self) -> list[str]:
         """The files that the study's page shows or links to."""
-        return [path for path in self.files() if not path.endswith(".tex")]
+        return [path for path in self.files() if not path.endswith((".tex", ".txt"))]
 
     def wanted_exhibits(self) -> list[str]:
         return [name for name in self.exhibits if self.workflow.wants(self.exhibit_paths(name))]
@@ -160,7 +160,7 @@ class Study:
 
     def exhibit(self, *names: str) -> Job:
         exhibits = [
-            self._described(each) | {"make": each.make, "arguments": each.arguments}
+            asdict(each) | self._described(each) | {"study": self.presentation.title}
             for each in map(self.exhibits.__getitem__, names)
         ]
         return Job(

@@ -1,12 +1,15 @@
 """The job that makes a study's summaries and figures from its tables."""
 
+import json
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from mvpp._core.files import atomic_path
 from mvpp._core.plugins import load_plugins
@@ -15,10 +18,19 @@ from mvpp.data import write_csv
 from mvpp.evaluation.tables import read_table, write_table
 from mvpp.evaluation.variants import variant_options
 from mvpp.report import style
-from mvpp.report.latex import latex_table
+from mvpp.report.chart import Chart
+from mvpp.report.marks import Marks
+from mvpp.report.page import Drawing, TableExhibit
+from mvpp.report.paper import caption_text, marked, table_text
 from mvpp.report.plotting import to_figure
 
 Options = Mapping[str, Any]
+
+_FIGURES = ("FigureExhibit", "ChartExhibit")
+_SCALES = {
+    "smoke": ["The scale smoke only tests the code, and its results mean nothing."],
+    "default": ["The scale default may be reduced; --config scale=paper runs the full size."],
+}
 
 
 def present(
@@ -34,19 +46,14 @@ def present(
     rows_of = cache(lambda path: read_table(Path(path)).rows)
     for exhibit in exhibits:
         # Copies, as one exhibit must not change what the next is given.
-        tables, path = [rows_of(each).copy() for each in exhibit["tables"]], Path(exhibit["path"])
+        tables = [rows_of(each).copy() for each in exhibit["tables"]]
         stated = {k: v for k, v in about.items() if k != "variant" or _have_variants(tables)}
+        names = (rows["method"].unique() for rows in tables if "method" in rows)
+        methods = Marks.of_rows(str(name) for each in names for name in each)
+        write = _write_figure if exhibit["kind"] in _FIGURES else _write_summary
         with style.theme():
             made = resolve_name(exhibit["make"])(*tables, **exhibit["arguments"])
-            if exhibit["kind"] == "ChartExhibit":
-                with atomic_path(path.with_suffix(".json")) as partial:
-                    partial.write_text(made.to_json())
-                made = to_figure(made)
-            if exhibit["kind"] in ("FigureExhibit", "ChartExhibit"):
-                style.stamp(made, " · ".join(f"{key}: {value}" for key, value in stated.items()))
-                style.save(made, [path, path.with_suffix(".pdf")])
-            else:
-                _write_summary(made, path, exhibit, stated)
+            write(made, exhibit, methods, stated)
 
 
 def _have_variants(tables: Sequence[pd.DataFrame]) -> bool:
@@ -58,11 +65,35 @@ def _have_variants(tables: Sequence[pd.DataFrame]) -> bool:
     )
 
 
-def _write_summary(rows: pd.DataFrame, path: Path, exhibit: Options, about: Options) -> None:
-    write_table(rows, path, notes=(), configuration=about)
+def _write_figure(made: Figure | Chart, exhibit: Options, methods: Marks, about: Options) -> None:
+    """As PNG and JSON for the report, and as PDF and caption for a paper."""
+    path, chart = Path(exhibit["path"]), None
+    if isinstance(made, Chart):
+        chart, made = made.to_json(), to_figure(made)
+    drawing = marked(Drawing(exhibit["title"], exhibit["caption"], made), methods)
+    style.stamp(made, " · ".join(f"{key}: {value}" for key, value in about.items()))
+    files = {
+        ".json": json.dumps({"marks": asdict(drawing.marks), "chart": chart}).encode(),
+        ".png": style.render(made),
+        ".pdf": style.for_print(made, "pdf"),
+        ".txt": caption_text(drawing, {**about, **made_by()}, _remarks(exhibit, about)).encode(),
+    }
+    for ending, content in files.items():
+        with atomic_path(path.with_suffix(ending)) as partial:
+            partial.write_bytes(content)
+
+
+def _write_summary(rows: pd.DataFrame, exhibit: Options, methods: Marks, about: Options) -> None:
+    path, best = Path(exhibit["path"]), Marks(best=exhibit["best"], groups=exhibit["groups"])
+    table = marked(TableExhibit(exhibit["title"], exhibit["caption"], rows, marks=best), methods)
+    write_table(rows, path, notes=(), configuration={**about, "marks": asdict(table.marks)})
     write_csv(rows, path.with_suffix(".csv"))
     if exhibit["kind"] == "Summary":
-        texts = {key: exhibit[key] for key in ("title", "caption")}
         with atomic_path(path.with_suffix(".tex")) as partial:
-            text = latex_table(rows, **texts, about={**about, **made_by()})
+            text = table_text(table, {**about, **made_by()}, _remarks(exhibit, about))
             partial.write_text(text, encoding="utf-8")
+
+
+def _remarks(exhibit: Options, about: Options) -> list[str]:
+    source = f"From: {exhibit['study']}. Its report says what was skipped or failed."
+    return [source, *_SCALES.get(about["scale"], ())]

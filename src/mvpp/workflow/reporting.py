@@ -1,5 +1,6 @@
 """The job that writes the front page, or one study's page, from finished tables and figures."""
 
+import json
 import os
 import re
 import shlex
@@ -15,6 +16,7 @@ from mvpp.data.labels import counted
 from mvpp.evaluation.seeds import DEFAULT_SEED
 from mvpp.evaluation.tables import read_table
 from mvpp.report.chart import Chart
+from mvpp.report.marks import Marks
 from mvpp.report.page import (
     Boxes,
     Download,
@@ -144,18 +146,22 @@ def _verdict_counts(study: Options) -> dict[str, int]:
 
 
 def _shown(exhibit: Options, folder: Path, about: Options) -> Image | Plot | TableExhibit:
-    path, texts = Path(exhibit["path"]), (exhibit["title"], exhibit["caption"])
+    path = Path(exhibit["path"])
     is_figure = exhibit["kind"] in ("FigureExhibit", "ChartExhibit")
     target = path.with_suffix(".pdf" if is_figure else ".csv")
     changed = [f"{key}={about[key]}" for key, usual in _DEFAULTS.items() if about[key] != usual]
     command = shlex.join(["snakemake", str(target), *(["--config", *changed] if changed else [])])
-    if exhibit["kind"] == "ChartExhibit":
-        chart = Chart.from_json(path.with_suffix(".json").read_text())
-        return Plot(*texts, chart, _address(target, folder), command=command)
-    if is_figure:
-        return Image(*texts, path.read_bytes(), _address(target, folder), command=command)
-    kind = Boxes if exhibit["kind"] == "Explorer" else TableExhibit
-    return kind(*texts, read_table(path).rows, command=command)
+    table = None if is_figure else read_table(path)
+    stored = table.configuration if table else json.loads(path.with_suffix(".json").read_text())
+    marks = Marks(**stored.get("marks", {}))
+    texts = exhibit["title"], f"{exhibit['caption']} {marks.legend()}".strip()
+    if table:
+        kind = Boxes if exhibit["kind"] == "Explorer" else TableExhibit
+        return kind(*texts, table.rows, command=command, marks=marks)
+    pdf = _address(target, folder)
+    if stored["chart"]:
+        return Plot(*texts, Chart.from_json(stored["chart"]), pdf, command=command, marks=marks)
+    return Image(*texts, path.read_bytes(), pdf, command=command, marks=marks)
 
 
 def _rows(study: Options, name: str) -> Any:

@@ -1,6 +1,7 @@
 """What the report shows of the study: its figures, and all captions."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator, NullLocator
 
 from mvpp._core.rows import OURS, marked_label
 from mvpp.report import style
+from mvpp.report.marks import HIGHEST, LOWEST
 from mvpp.scores.registry import score_label
 from mvpp.studies.boxplots.figures import explorer
 from mvpp.studies.figures import FEWEST_IN_A_BOX
@@ -75,6 +77,11 @@ def _summary(name: str, title: str, caption: str, make: str, *tables: str, **giv
     )
 
 
+def _ranking(*texts: str, **given: Any) -> Summary:
+    best = {"* skill (%)*": HIGHEST, "miscalibration": LOWEST}
+    return replace(_summary(*texts, **given), best=best)
+
+
 def _figure(name: str, title: str, caption: str, make: str, *tables: str, **given: Any) -> Exhibit:
     made: dict[str, Any] = {"make": f"{__name__}:{make}", "arguments": given | {"title": title}}
     return FigureExhibit(name=name, title=title, caption=caption, tables=tables, **made)
@@ -84,7 +91,7 @@ def _rankings(options: Options) -> Iterator[Exhibit]:
     information = options.options.get("training.information", "own")
     tables = ("scores", "placed", "treatments")
     yield _summary("headline", "Headline", "", "headline", *tables, information=information)
-    yield _summary(
+    yield _ranking(
         "dependence-alone",
         "Dependence alone",
         "Every method orders the same quantiles of the same margins, so only dependence differs. "
@@ -93,7 +100,7 @@ def _rankings(options: Options) -> Iterator[Exhibit]:
         "dependence_alone",
         *("placed", "treatments"),
     )
-    yield _summary(
+    yield _ranking(
         "leaderboard",
         "As published",
         "Each method places its members as its paper does, and some have margins of their own, so "
@@ -106,7 +113,7 @@ def _rankings(options: Options) -> Iterator[Exhibit]:
         *("scores", "calibration", "timings"),
     )
     for margins in options.margins or {}:
-        yield _summary(
+        yield _ranking(
             f"dependence-with-{margins}",
             f"Dependence alone, with the margins {margins}",
             f"As the first table, but all rows have the margins {margins}, and so has the ECC-Q "

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from mvpp.report.marks import LOWEST
 from mvpp.studies.applications import SIMULATED, data_label
 from mvpp.studies.figures import POINTS
 from mvpp.studies.findings import findings_exhibit, own_findings_exhibit
@@ -199,6 +200,8 @@ def _of_application(source: str, label: str, samples: int) -> Iterator[Exhibit]:
             make=f"{_FINDINGS}:score_table",
             tables=("scores",),
             arguments={"source": source, "scores": scores},
+            best={"mean": LOWEST},
+            groups=("score", "members"),
         )
     for name, title, caption, function, tables in _APPLICATION_FIGURES:
         yield FigureExhibit(
