@@ -1,6 +1,8 @@
 """The diagnostics of a comparison, and the exhibits made from them."""
 
 import pickle
+import subprocess
+import sys
 from dataclasses import replace
 from io import BytesIO
 
@@ -15,8 +17,9 @@ from mvpp.evaluation.evaluation import evaluate
 from mvpp.evaluation.procedure import make_procedure
 from mvpp.evaluation.seeds import Seeds
 from mvpp.report import style
+from mvpp.report.chart import Box
 from mvpp.report.comparison import comparison_section
-from mvpp.report.differences import pairwise_tests
+from mvpp.report.differences import pairwise_tests, per_cent
 
 METHODS = ["raw", "ecc-q", "gca"]
 
@@ -146,3 +149,38 @@ def test_rows_of_a_grid_take_their_methods_colours():
     assert list(colours) == ["a+raw", "a+gca", "b+gca", "a+mine", "b+mine"]
     assert colours["a+gca"] == colours["b+gca"] == style.method_colours(["gca"])["gca"]
     assert len(set(colours.values())) == 3
+
+
+def test_the_page_opens_well_and_needs_no_slow_import(comparison, require_good_opening, tmp_path):
+    (tmp_path / "comparison").write_bytes(pickle.dumps(comparison))
+    script = (
+        "import pickle, sys; from mvpp.stages import Result;"
+        "Result(pickle.load(open('comparison', 'rb')), [], 1).write('.');"
+        "print(*{'matplotlib', 'scipy.stats', 'statsmodels'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).split() == []
+    require_good_opening(tmp_path / "report.html")
+
+
+def test_the_boxplot_has_the_gains_of_the_leading_score_first(comparison, section):
+    panel, scores = section.opening.chart.panels[0], comparison.evaluation.scores
+    boxes = {panel.y.names[each.row]: each for each in panel.marks if isinstance(each, Box)}
+    assert (panel.title, list(boxes)) == ("Energy score", ["GCA", "Raw"])
+    gains = scores["ecc-q"]["energy"] - scores["raw"]["energy"]
+    assert (boxes["Raw"].median, boxes["Raw"].mean) == pytest.approx(
+        (np.median(gains), gains.mean())
+    )
+
+
+def test_blue_means_that_the_row_beats_the_column(exhibits):
+    panel = exhibits["Pairwise tests"].chart.panels[0]
+    good, bad = panel.y.names.index("ECC-Q"), panel.x.names.index("Raw")
+    red, _, blue = bytes.fromhex(panel.marks[0].colours[good][bad][1:])
+    assert blue > red + 50
+    red, _, blue = bytes.fromhex(panel.marks[0].colours[bad][good][1:])
+    assert red > blue + 50
+
+
+def test_a_skill_is_rounded_once():
+    shares = [0.12646, 0.09996, 0.01234, -0.00001]
+    assert list(map(per_cent, shares)) == ["12.6", "10.0", "1.23", "0.00"]

@@ -31,7 +31,8 @@ def advice(comparison: Comparison) -> list[str]:
     rival, baseline = _baseline(comparison)
     gain = "" if is_raw(comparison, best) or rival == best else _gain(comparison, rival, baseline)
     if len(rows) == 1:
-        return [f"Only {best} was scored. {gain}"] if gain else []
+        mean = f"Its mean {_spoken(score)} is {rows[best].mean():.4g}."
+        return [f"Only {best} was scored. {gain or mean}"]
     if is_raw(comparison, best):
         opening = f"Nothing beats the {_raw(comparison)} in the {_spoken(score)}."
     else:
@@ -63,7 +64,7 @@ def _upkeep(comparison: Comparison, row: str) -> str:
     learns = any(name in known and "history" in known[name].needs for known, name in parts)
     learns |= "history" in (treatment.margins_see, treatment.dependence_sees)
     if learns and training.scheme == "fixed" and not training.hides_test_period:
-        return "It keeps learning from new observations; give them to mvpp apply --history."
+        return f"{row} keeps learning from new observations; give them to mvpp apply --history."
     return ""
 
 

@@ -14,7 +14,12 @@ from mvpp.evaluation.results import is_margins
 from mvpp.evaluation.treatments import treatment_table
 from mvpp.report.advice import advice, best_row
 from mvpp.report.boxplot import BOXES, boxplot, colours_by_label
-from mvpp.report.differences import pairwise_download, pairwise_plot, pairwise_tests, skill_exhibits
+from mvpp.report.differences import (
+    pairwise_download,
+    pairwise_plots,
+    pairwise_tests,
+    skill_exhibits,
+)
 from mvpp.report.further import further_exhibits, further_summary
 from mvpp.report.gains import gain_exhibits
 from mvpp.report.marks import Marks
@@ -106,8 +111,7 @@ def _figures_and_their_tables(
     drawn = _drawn(methods, reference)
     yield from gain_exhibits(comparison, methods, drawn)
     yield from skill_exhibits(comparison, methods, drawn)
-    if tests:
-        yield pairwise_plot(tests, comparison.inference, labels)
+    yield from pairwise_plots(tests, comparison.inference, labels)
     yield from calibration_exhibits(comparison.evaluation, methods, drawn)
     yield from further_exhibits(comparison, drawn)
 

@@ -20,6 +20,7 @@ from mvpp.verification import PairwiseTests, Skill
 _FALSE_DISCOVERY_RATE = 0.05
 _DARKEST_STATISTIC = 10
 _MOST_NUMBERED = 13  # methods; more leave no room for numbers in the cells
+_OF_SOME = ", in scores that only some have"
 _DOWNLOAD = "pairwise.csv"
 
 
@@ -78,12 +79,10 @@ def pairwise_download(tests: Mapping[str, PairwiseTests]) -> Download:
     return csv_download(_DOWNLOAD, pd.DataFrame(rows, columns=columns))
 
 
-def pairwise_plot(
+def pairwise_plots(
     tests: Mapping[str, PairwiseTests], inference: Inference, labels: Mapping[str, str]
-) -> Plot:
-    panels = [_matrix(score_label(score), each, labels) for score, each in tests.items()]
-    size = max(len(each.names) for each in tests.values())
-    width = max(size * (26 if size <= _MOST_NUMBERED else 10), 150)
+) -> list[Plot]:
+    """Scores that only some methods have get a figure of their own, as their rows differ."""
     caption = (
         "Diebold–Mariano statistics. Blue: the row's method is better than "
         "the column's. Orange: it is worse. Grey: not significant after the Benjamini–Hochberg "
@@ -91,7 +90,21 @@ def pairwise_plot(
         f"{100 * _FALSE_DISCOVERY_RATE:.0f} %. Darker is further from 0; the report's "
         f"{_DOWNLOAD} has the numbers. {inference.test_text}"
     )
-    return Plot("Pairwise tests", caption, Chart("Who beats whom", panels, width))
+    most = max((len(each.names) for each in tests.values()), default=0)
+    by_title: dict[str, list[Panel]] = {"": [], _OF_SOME: []}
+    for score, each in tests.items():
+        ending = "" if len(each.names) == most else _OF_SOME
+        by_title[ending].append(_matrix(score_label(score), each, labels))
+    return [
+        Plot(f"Pairwise tests{ending}", caption, _matrices(f"Who beats whom{ending}", panels))
+        for ending, panels in by_title.items()
+        if panels
+    ]
+
+
+def _matrices(title: str, panels: Sequence[Panel]) -> Chart:
+    size = max(len(panel.x.names) for panel in panels)
+    return Chart(title, panels, max(size * (24 if size <= _MOST_NUMBERED else 10), 150))
 
 
 def per_cent(share: float) -> str:
