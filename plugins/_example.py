@@ -11,6 +11,7 @@ class ErrorShuffle(mvpp.Method):
 
     needs = ("history",)  # gives task.history; also: "members", "dates", "continuous"
     random = False  # True would score the mean of ten draws
+    with_gaps = "filled"  # missing past observations are filled by a draw
 
     def predict(self, task, rng):
         history = task.history

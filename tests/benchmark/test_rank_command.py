@@ -61,7 +61,7 @@ def entry_file(made_entry, tmp_path):
 def test_the_stored_ranking_needs_no_data_and_names_what_made_it(stored, mvpp_command):
     done = mvpp_command("rank", *THREE, "--out", "out")
     assert done.code == 0
-    assert re.search(r"1 +stack +mvpp +10\.0 \(10\.0 to 10\.0\)", done.out)
+    assert re.search(r"1 +stack +mvpp +10\.0 +10\.0 to 10\.0", done.out)
     table, page = pd.read_csv("out/ranking.csv"), Path("out/report.html").read_text()
     assert list(table)[:7] == ["track", "entry", "score", "skill", "lower", "upper", "rank"]
     first = table.iloc[0]

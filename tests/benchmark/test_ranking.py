@@ -135,6 +135,9 @@ def test_the_headline_follows_the_evidence(ranked):
     assert unclear.endswith("It cannot be told from emos.")
     (lost,) = findings.headlines(ranked(a=[1.1] * 4))
     assert "no entry has a higher skill" in lost
+    five = OFFICIAL.only(["history"], [*TASKS, "surfrad-solar"])
+    (carried,) = findings.headlines(ranked(five, emos=[1] * 5, a=[0.99, 0.99, 0.5, 0.99, 0.99]))
+    assert "Without mjo-index its skill is 1.0 %." in carried
 
 
 def test_the_stored_entries_are_all_ranked_on_all_tasks_without_a_warning():

@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from mvpp._core.rows import OURS
 from mvpp.benchmark.edition import Edition
 from mvpp.benchmark.entry import Entry
 from mvpp.benchmark.ranking import NO_TASK, Ranking, Source, Standing, TrackRanking
 from mvpp.data.labels import counted
+from mvpp.verification.over_tasks import skill_over_tasks
 
 ROUGHNESS = (
     "Roughness is not proper on 50 quantiles: they favour a copula that is too rough, the more so "
@@ -16,8 +19,13 @@ ROUGHNESS = (
     f"local-variogram agrees. The entry analog-errors{OURS} aims at roughness, so that score "
     "favours it."
 )
+FEW_MEMBERS = (
+    "Evenly spread members can win normal-mean over a random sample of the true copula. And with "
+    "969 dims and 52 cases in all, GCA is hardly better than independence on pnw-temperature, "
+    "which raises any skill against it there."
+)
 
-_MOST_NAMED, _FEW_CASES = 6, 100
+_MOST_NAMED, _FEW_CASES, _FEW_TASKS, _CLEAR_GAIN = 6, 100, 5, 0.01
 # No honest method is known to come near this skill in a leading score.
 _TOO_GOOD = 0.8
 
@@ -51,7 +59,9 @@ def headline(ranking: Ranking, track: TrackRanking) -> str:
     sentences = [f"{opening} {_lead(ranking, track)}."]
     sentences += [_told_from(ranking, track, best), *_reservations(ranking, track, best)]
     rival = next((name for name in standings if not ranking.entries[name].ours), best)
-    if rival != best:
+    if rival != best and rival == track.track.reference:
+        sentences.append("Only mvpp's own entries have a higher skill than the reference.")
+    elif rival != best:
         sentences.append(
             f"Of the entries that are not mvpp's own, {rival} is first, with "
             f"{skill_text(standings[rival], ' %')}."
@@ -82,14 +92,9 @@ def leaders_in_brief(ranking: Ranking) -> str:
         if len(standings := track.standings()) < 2:
             sentences.append(f"In the track {key}, no entry can be compared with the reference.")
             continue
-        best, peers = next(iter(standings)), [n for n, s in standings.items() if s.rank == 1][1:]
-        leaders.append(best)
-        sentence = f"In the track {key}, {_lead(ranking, track)}"
-        if peers:
-            sentence += (
-                f"; it shares rank 1 with {listed([marked_name(ranking, n) for n in peers], 2)}"
-            )
-        sentences.append(f"{sentence}.")
+        leaders.append(next(iter(standings)))
+        opening = f"In {key}" if sentences else f"In the track {key}"
+        sentences.append(f"{opening}, {_lead_in_brief(ranking, track)}.")
     informed = [name for name in dict.fromkeys(leaders) if ranking.entries[name].informed_by_tests]
     if informed and not ranking.edition.trial:
         sentences.append(
@@ -99,6 +104,16 @@ def leaders_in_brief(ranking: Ranking) -> str:
     if unchecked := [name for name in dict.fromkeys(leaders) if _is_unchecked(ranking, name)]:
         sentences.append(f"Not checked for leaks: {listed(unchecked)}.")
     return " ".join(sentences)
+
+
+def skill_basis(ranking: Ranking) -> str:
+    """What the skills of `leaders_in_brief` are."""
+    bases: dict[str, list[str]] = {}
+    for key, track in ranking.tracks.items():
+        basis = f"{in_words(track.lead)} is below that of {track.track.reference} {extent(track)}"
+        bases.setdefault(basis, []).append(key)
+    parts = [f"{basis} ({', '.join(keys)})" for basis, keys in bases.items()]
+    return f"Skill, with its 95 % interval, is how far {', or '.join(parts)}."
 
 
 def yours_in_brief(ranking: Ranking) -> str:
@@ -278,9 +293,13 @@ def number(value: float, decimals: int) -> str:
 def skill_text(standing: Standing, unit: str = "") -> str:
     """As `3.1 (1.0 to 5.2)`. Too few cases give no interval."""
     value = percent(standing.skill) + unit
+    return value if math.isnan(standing.lower) else f"{value} ({interval(standing)})"
+
+
+def interval(standing: Standing) -> str:
     if math.isnan(standing.lower):
-        return value
-    return f"{value} ({percent(standing.lower)} to {percent(standing.upper)})"
+        return "–"
+    return f"{percent(standing.lower)} to {percent(standing.upper)}"
 
 
 def listed(names: Sequence[str], most: int = _MOST_NAMED) -> str:
@@ -302,6 +321,21 @@ def _lead(ranking: Ranking, track: TrackRanking) -> str:
         f"{marked_name(ranking, best)} has the highest skill {where}, "
         f"{skill_text(standing, ' %')} against {reference}"
     )
+
+
+def _lead_in_brief(ranking: Ranking, track: TrackRanking) -> str:
+    standings, reference = track.standings(), track.track.reference
+    best, *peers = (name for name, each in standings.items() if each.rank == 1)
+    if best == reference:
+        return f"no entry is ahead of the reference {reference}"
+    lead = f"{marked_name(ranking, best)} leads with a skill of {skill_text(standings[best], ' %')}"
+    if reference in peers:
+        return f"{lead}, but shares rank 1 with the reference"
+    if len(peers) > 2:
+        return f"{lead}, and shares rank 1 with {len(peers)} others"
+    if peers:
+        return f"{lead}, and shares rank 1 with {listed([marked_name(ranking, n) for n in peers])}"
+    return lead
 
 
 def _rank(track: TrackRanking, name: str) -> str:
@@ -339,6 +373,8 @@ def _told_from(ranking: Ranking, track: TrackRanking, name: str, most: int = _MO
 
 def _reservations(ranking: Ranking, track: TrackRanking, name: str) -> list[str]:
     found, counts = [], track.counts(name)
+    if carried := _without_best_task(track, name):
+        found.append(carried)
     if counts["ran"] < len(track.tasks()):
         missed = [f"{n} {status}" for status, n in counts.items() if n and status != "ran"]
         found.append(
@@ -350,6 +386,18 @@ def _reservations(ranking: Ranking, track: TrackRanking, name: str) -> list[str]
     if ranking.entries[name].informed_by_tests and not ranking.edition.trial:
         found.append("The test periods informed its design, so expect less on new data.")
     return found
+
+
+def _without_best_task(track: TrackRanking, name: str) -> str:
+    """Nothing, unless one of several tasks brings over a third of a clear gain."""
+    ratios, skill = track.ratios()[name], track.standings()[name].skill
+    if len(ratios) < _FEW_TASKS or skill < _CLEAR_GAIN:
+        return ""
+    best = int(ratios.argmin())
+    rest = skill_over_tasks(np.delete(ratios, best)).value
+    if rest > 2 / 3 * skill:
+        return ""
+    return f"Without {track.tasks()[best]} its skill is {percent(rest)} %."
 
 
 def _too_good(ranking: Ranking, name: str) -> list[str]:

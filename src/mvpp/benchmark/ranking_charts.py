@@ -18,6 +18,7 @@ LEADERS = 10
 
 _YOURS, _OURS, _OTHERS = lighten(HIGHLIGHT, 0.2), PALETTE[1], PALETTE[4]
 _TASKS_IN_A_PANEL = 5
+_LOWEST_SHOWN = -40.0  # per cent
 
 
 def overview_chart(ranking: Ranking, title: str) -> Chart:
@@ -86,10 +87,15 @@ def _skill_panel(
         for mark in panel.marks
         if isinstance(mark, Box)
     ]
+    # Gains are shown whole, and a few great losses must not squeeze them.
+    left = max(panel.x.start, _LOWEST_SHOWN)
+    reach = max([0.0, *(max(box.high, box.mean) for box in boxes if box.mean >= 0)])
+    right = max(reach + 0.05 * (reach - left), min(panel.x.end, -left / 2))
     marks: list[Mark] = [vertical(0, panel.y), *boxes]
     for box in boxes:
-        marks += off_scale(box.mean, box.row, panel.x.start, panel.x.end)
-    return replace(panel, marks=marks, height=ROW * max(len(names), 4))
+        marks += off_scale(box.mean, box.row, left, right)
+    x = Axis(left, right, quantity)
+    return replace(panel, x=x, marks=marks, height=ROW * max(len(names), 4))
 
 
 def _colour(ranking: Ranking, name: str) -> str:

@@ -52,7 +52,7 @@ def scores_table(track: TrackRanking) -> TableExhibit:
         if (lacking := [s for s in scores if _lacks(track, name, s)])
     ]
     if "roughness" in scores:
-        notes.insert(0, findings.ROUGHNESS)
+        notes = [findings.ROUGHNESS, findings.FEW_MEMBERS, *notes]
     return TableExhibit(
         f"The other scores in the track {track.track.name}",
         f"Skill in per cent against {track.track.reference}, its 95 % interval, and in square "
@@ -73,7 +73,7 @@ def each_task_table(ranking: Ranking, track: TrackRanking) -> TableExhibit:
                 rows.append(
                     {"task": task, "entry": name, "rank": own.rank, _SKILL: skill_text(own)}
                     | _costs(track, name, task)
-                    | {"shares its rank with": listed([marked_name(ranking, n) for n in peers], 3)}
+                    | {"shares its rank with": listed([marked_name(ranking, n) for n in peers], 2)}
                 )
     yours = ", and the user's entries" if ranking.yours else ""
     return TableExhibit(
@@ -166,7 +166,7 @@ def _costs(track: TrackRanking, name: str, task: str | None = None) -> dict[str,
 def _leak_check(ranking: Ranking, track: TrackRanking, name: str) -> str:
     verdict = track.leak_check(name)
     is_claimed = verdict == "passed" and ranking.sources[name] is Source.FILE
-    return "passed, it says" if is_claimed else verdict
+    return "says passed" if is_claimed else verdict
 
 
 def _ranked_skill(track: TrackRanking, score: str, name: str) -> str:

@@ -67,11 +67,12 @@ def overview_section(ranking: Ranking) -> Section:
         f"At most the first {ranking_charts.LEADERS} in the track's leading score, with the "
         f"reference and any entries of the user. {_reading(list(ranking.tracks.values()))}"
     )
+    basis = f"{findings.skill_basis(ranking)} {findings.origin_note(ranking)}"
     answers = [findings.yours_in_brief(ranking), findings.leaders_in_brief(ranking)]
     return Section(
         title=TITLE,
         warnings=findings.warnings(ranking),
-        advice=[*filter(None, answers), findings.origin_note(ranking)],
+        advice=[*filter(None, answers), basis],
         exhibits=_marked(ranking, [Plot(title, caption, chart)] if chart.panels else []),
     )
 

@@ -26,6 +26,10 @@ def error_console() -> Console:
     return _console(stderr=True)
 
 
+def width() -> int:
+    return _console().width
+
+
 def show(*lines: str) -> None:
     for line in lines:
         _console().print(line, soft_wrap=True)
@@ -58,8 +62,14 @@ def show_table(
     highlighted: Container[int] = (),
     numeric: Container[int] = (),
 ) -> None:
-    """`highlighted` are positions of rows, and `numeric` of columns that are aligned right."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=bool(numeric))
+    """`highlighted` are positions of rows, and `numeric` of columns that are aligned right.
+
+    A table with such columns is set tightly.
+    """
+    is_tight = bool(numeric)
+    table = Table(
+        box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=is_tight, show_edge=not is_tight
+    )
     for column, title in enumerate(header):
         table.add_column(title, overflow="fold", justify="right" if column in numeric else "left")
     for position, row in enumerate(rows):

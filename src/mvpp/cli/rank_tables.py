@@ -4,12 +4,12 @@ from mvpp._core.provenance import stamp
 from mvpp.benchmark import findings
 from mvpp.benchmark.ranking import Ranking, TrackRanking
 from mvpp.benchmark.ranking_tables import about, author, how_it_ran
-from mvpp.cli.console import show, show_notes, show_paragraphs, show_table, show_warnings
+from mvpp.cli.console import show_notes, show_paragraphs, show_table, show_warnings, width
 
-_MOST_NOTES = 5
+_MOST_NOTES, _ROOM_FOR_TWO_SCORES = 5, 100
 _COLUMNS = (
     "Under ran are the tasks that an entry ran, and those that it skipped (s), failed (f) or lacks "
-    "(a, for absent). Under calib. is how far its rank histograms are from flat, from 0 to 1.8, "
+    "(a, for absent). Under calib is how far its rank histograms are from flat, from 0 to 1.8, "
     "and under CPU s the time of its fits and of one ensemble, summed over the tasks. Under by, "
     "mvpp marks this project's own proposals, and you the entries that you gave."
 )
@@ -29,7 +29,7 @@ def show_ranking(ranking: Ranking) -> None:
     ]
     show_paragraphs("", *lines)
     for name in ranking.yours:
-        notes = [_setback(name, each) for each in findings.setbacks(ranking, name)]
+        notes = [_setback(name, s) for s in findings.setbacks(ranking, name) if s.status != "ran"]
         if len(notes) > _MOST_NOTES:
             notes[_MOST_NOTES:] = [f"the report has more notes on {name}"]
         show_notes(notes)
@@ -37,13 +37,14 @@ def show_ranking(ranking: Ranking) -> None:
 
 
 def _setback(name: str, each: findings.Setback) -> str:
-    what = {"ran": "warned", "skipped": "was skipped", "failed": "failed"}[each.status]
+    what = "was skipped" if each.status == "skipped" else "failed"
     where = f"on {findings.listed(each.tasks, 2)} in {findings.listed(each.tracks)}"
     return f"{name} {what} {where}: {each.remark}"
 
 
 def _show_track(ranking: Ranking, track: TrackRanking) -> None:
-    standings, second = track.standings(), track.track.scores[1:2]
+    standings = track.standings()
+    second = track.track.scores[1:2] if width() >= _ROOM_FOR_TWO_SCORES else ()
     runs = {name: how_it_ran(track, name) for name in standings}
     seen = {text: str(n + 1) for n, text in enumerate(sorted({r["sees"] for r in runs.values()}))}
     rows = [
@@ -51,7 +52,8 @@ def _show_track(ranking: Ranking, track: TrackRanking) -> None:
             str(standing.rank),
             name,
             author(ranking, name),
-            findings.skill_text(standing),
+            findings.percent(standing.skill),
+            findings.interval(standing),
             *(_skill(track, score, name) for score in second),
             _ran(track.counts(name)),
             findings.number(runs[name]["miscalibration_univariate"], 2),
@@ -60,12 +62,23 @@ def _show_track(ranking: Ranking, track: TrackRanking) -> None:
         ]
         for name, standing in standings.items()
     ]
-    show("", f"Track {track.track.name}: skill in per cent, {findings.extent(track)}")
-    show_paragraphs(findings.held_equal(track))
-    header = ["rank", "entry", "by", track.lead, *second, "ran", "calib.", "CPU s", "saw"]
+    title = f"Track {track.track.name}: skill in {findings.in_words(track.lead)}, in per cent"
+    show_paragraphs("", f"{title}, {findings.extent(track)}", findings.held_equal(track), "")
+    header = [
+        "rank",
+        "entry",
+        "by",
+        "skill",
+        "95 % interval",
+        *second,
+        "ran",
+        "calib",
+        "CPU s",
+        "saw",
+    ]
     yours = [row for row, name in enumerate(standings) if name in ranking.yours]
     show_table(header, rows, highlighted=yours, numeric=range(3, len(header)))
-    show_paragraphs("Saw: " + " ".join(f"({key}) {text}." for text, key in seen.items()))
+    show_paragraphs("", "Saw: " + " ".join(f"({key}) {text}." for text, key in seen.items()))
     if unchecked := [name for name in standings if track.leak_check(name) != "passed"]:
         show_paragraphs(f"Not checked for leaks: {', '.join(unchecked)}.")
     if "roughness" in second:
