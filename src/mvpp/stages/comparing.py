@@ -30,7 +30,14 @@ from mvpp.evaluation.summary import leading_score
 from mvpp.methods.registry import default_methods
 from mvpp.scores.registry import DEFAULT_SCORES
 from mvpp.stages.beside import check_names, members_by_problem
-from mvpp.stages.problems import for_each_problem, issue_times, located, most_dims, with_defaults
+from mvpp.stages.problems import (
+    fingerprint_of,
+    for_each_problem,
+    issue_times,
+    located,
+    most_dims,
+    with_defaults,
+)
 from mvpp.stages.result import Result, first_warnings
 
 
@@ -128,7 +135,8 @@ def compare(
         warn(comparison.warnings)
     warnings = [*dataset.warnings, *warnings, *comparison.warnings]
     sizes = {label: len(times) for label, (_, times) in parts.items()}
-    return Result(comparison, dataset.notes, seed, tuple(warnings), sizes)
+    fingerprint = fingerprint_of(problems, test_from)
+    return Result(comparison, dataset.notes, seed, tuple(warnings), sizes, fingerprint)
 
 
 def default_reference(dataset: Dataset) -> str:

@@ -3,17 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from mvpp._core.errors import InputError
-from mvpp.data.blocks import Block
+from mvpp.data.blocks import Block, Start, first_from
 from mvpp.data.cases import Cases
 from mvpp.data.dataset import CasesByProblem, Dataset
+from mvpp.data.fingerprints import fingerprint
 from mvpp.data.schemes import PeriodError
 from mvpp.evaluation.parallel import in_parallel
 from mvpp.evaluation.procedure import Procedure
+from mvpp.evaluation.seeds import digest
 
 Result = TypeVar("Result")
 
@@ -35,6 +37,16 @@ def with_defaults(dataset: Dataset, options: Mapping[str, Any] | None) -> dict[s
 
 def most_dims(problems: CasesByProblem[Cases]) -> int:
     return max(len(block.dims) for block in problems.blocks.values())
+
+
+def fingerprint_of(problems: CasesByProblem[Cases], test_from: Start | None) -> str:
+    """Of a task of the benchmark, this is the task's own."""
+    found = {}
+    for label in problems:
+        block = problems.usable(label)
+        found[label] = fingerprint(cast(Cases, block.forecasts()), first_from(block, test_from))
+    first, *others = found.values()
+    return digest(found)[: len(first)] if others else first
 
 
 def issue_times(block: Block) -> np.ndarray:

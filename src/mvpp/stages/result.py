@@ -43,6 +43,7 @@ class Result:
     warnings: Sequence[str] = ()
     # How many of the test cases, in their order, are of each problem.
     _sizes: Mapping[str, int] = field(default_factory=dict)
+    _fingerprint: str = ""
 
     def __repr__(self) -> str:
         from mvpp.report.ranking import comparison_ranking
@@ -172,7 +173,7 @@ class Result:
         from mvpp.report.page import write_page
         from mvpp.report.paper import section_files
 
-        about, files = {"seed": self._seed, **made_by()}, {}
+        about, files = {"data fingerprint": self._fingerprint, "seed": self._seed, **made_by()}, {}
         if figures is not None:
             files = section_files(section, comparison_drawings(self._comparison), figures, about)
         names = OUTPUTS if self.gains is None else (*OUTPUTS, GAINS)

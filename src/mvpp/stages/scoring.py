@@ -29,7 +29,7 @@ from mvpp.evaluation.sharing import asks_for_dependence
 from mvpp.scores.registry import SAMPLE_SCORES, score_rule
 from mvpp.stages.ensembles import Ensembles
 from mvpp.stages.numbering import numbered_like, require_common_end
-from mvpp.stages.problems import issue_times, most_dims
+from mvpp.stages.problems import fingerprint_of, issue_times, most_dims
 from mvpp.stages.result import Result, first_warnings
 
 DEFAULT_SCORES = (*SAMPLE_SCORES, "dss")
@@ -132,7 +132,8 @@ def score(
     facts += _losses(totals, comparison.evaluation)
     warnings += first_warnings(of_scales) + comparison.warnings
     sizes = {label: len(times) for label, (_, times) in parts.items()}
-    return Result(comparison, list(dict.fromkeys(facts)), seed, warnings, sizes)
+    fingerprint = fingerprint_of(problems[reference], test_from)
+    return Result(comparison, list(dict.fromkeys(facts)), seed, warnings, sizes, fingerprint)
 
 
 def _as_sources(given: Sequence[Any]) -> tuple[list[Any], list[int]]:

@@ -15,7 +15,7 @@ from mvpp.evaluation.procedure import make_procedure
 from mvpp.evaluation.tables import read_table
 from mvpp.report.page import save_section
 from mvpp.stages.comparing import comparison_warnings, default_reference
-from mvpp.stages.problems import with_defaults
+from mvpp.stages.problems import fingerprint_of, with_defaults
 from mvpp.stages.result import Result
 from mvpp.studies.data_file import DataFile
 from mvpp.studies.stored_comparisons import from_frames
@@ -31,6 +31,7 @@ def report(
     applied: Sequence[str],
     named: Sequence[str],
     data: Options,
+    test_from: str | None,
     reference: str | None,
     options: Options,
     seed: int,
@@ -57,7 +58,10 @@ def report(
     )
     comparison = Comparison(procedure, evaluation, times)
     warnings = (*dataset.warnings, *comparison_warnings(dataset, procedure), *comparison.warnings)
-    result = Result(comparison, dataset.notes, seed, warnings)
+    if procedure.training.scheme != "k-fold":
+        test_from = test_from or dataset.test_from
+    fingerprint = fingerprint_of(dataset.problems, test_from)
+    result = Result(comparison, dataset.notes, seed, warnings, _fingerprint=fingerprint)
     section = result.section(title)
     result.write_section(outputs[0].parent, section)
     save_section(section, outputs[-1])

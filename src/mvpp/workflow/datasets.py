@@ -131,7 +131,7 @@ class DatasetJobs:
                 "applied": applied,
                 "named": self.named,
             }
-            | {key: value for key, value in self._batch.items() if key != "test_from"},
+            | self._batch,
             draws=True,
             reads=True,
         )
