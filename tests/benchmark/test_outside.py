@@ -227,14 +227,26 @@ def test_forecasts_that_nobody_asked_for_are_counted(edition, answers):
     assert "1 of its forecasts have no row" in entry.attempts["history"]["valley"].remark
 
 
-@pytest.mark.parametrize("name", ["pnw-temperature", "innsbruck-tmin-rain"])
-def test_real_raw_members_get_the_scores_of_raw(public_data, mvpp_command, tmp_path, name):
-    done = mvpp_command("datasets", "export", name, "--track", "forecasts", "--out", "tasks")
+def test_real_raw_members_rank_as_raw_does(public_data, mvpp_command, tmp_path):
+    names = ["pnw-temperature", "innsbruck-tmin-rain"]  # with gaps, and standardised
+    done = mvpp_command("datasets", "export", *names, "--track", "forecasts", "--out", "tasks")
     assert done.code == 0, done.err
-    (tmp_path / "tasks" / name / "test.csv").rename(tmp_path / f"{name}.csv")
-    entry, _ = entry_from_answers(OFFICIAL.only(tasks=[name]), "mine", tmp_path, ["forecasts"])
-    found = entry.attempts["forecasts"][name]
-    assert found.scores == scores_of(OFFICIAL, "raw", "forecasts", name) and not found.remark
+    (tmp_path / "answers").mkdir()
+    for name in names:
+        shutil.copy(tmp_path / "tasks" / name / "test.csv", tmp_path / f"answers/{name}.csv")
+    suggested = done.out.rpartition("Then run: mvpp ")[2].split()
+    done = mvpp_command(*suggested, "--methods", "raw", "--jobs", "1")
+    assert done.code == 0, done.err
+    assert "not checked for leaks" in done.out.splitlines()[-1]
+    assert (tmp_path / "ranking/entries/mine.json.gz").exists()
+    rows = pd.read_csv(tmp_path / "ranking/ranking-by-task.csv")
+    skills = rows.pivot_table("skill", ["task", "score"], "entry")
+    assert len(skills) == 10 and (skills["mine"] == skills["raw"]).all()
+
+
+def test_it_cannot_take_the_name_of_a_built_in(mvpp_command):
+    done = mvpp_command("rank", "--ensembles", "drn=answers", "--out", "ranking")
+    assert done.code == 1 and re.search("is taken|is the name of a stored entry", done.err)
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")

@@ -20,11 +20,17 @@ from mvpp.data import Layout
 from mvpp.data.blocks import UnusedNote
 from mvpp.data.labels import abridged
 from mvpp.evaluation.finished import score_finished
-from mvpp.stages.finished import Finished, check_ensemble_name, listing
+from mvpp.stages.finished import Finished, SizeError, listing
 
 # Nothing tells what an ensemble has seen, so unless its maker says, it has seen all there is.
 USUAL_TRACK = "history"
 _ENDINGS = (".csv", ".csv.gz", ".nc")
+_SAY_TRACK = "An answer for the track dependence needs --track dependence"
+
+
+def entered_part(edition: Edition, tracks: Sequence[str] | None) -> Edition:
+    """`tracks` may name one that the choice of tasks has taken out of the edition."""
+    return edition.only([name for name in tracks or [USUAL_TRACK] if name in edition.tracks])
 
 
 def entry_from_answers(
@@ -40,9 +46,8 @@ def entry_from_answers(
 
     A task without a file counts as failed. A file with a fault is refused.
     """
-    check_ensemble_name(name)
     notes = [] if tracks else [_on_the_usual_track(name)]
-    edition = edition.only(tracks or [USUAL_TRACK])
+    edition = entered_part(edition, tracks)
     for track in (each for each in edition.tracks.values() if each.margins):
         notes.append(f"In the track {track.name}, {name} gives only the order of the quantiles.")
     files = _answer_files(folder, list(edition.tasks), notes)
@@ -53,6 +58,8 @@ def entry_from_answers(
         own = [track for track in edition.tracks.values() if task.name in track.tasks]
         try:
             found = _attempts(edition, name, files.get(task.name), task, own, notes)
+        except SizeError as error:
+            faults.append(str(error) if tracks else f"{error}. {_SAY_TRACK}")
         except InputError as error:
             faults.append(str(error))
         else:
@@ -107,8 +114,8 @@ def _answer_files(folder: Path, tasks: Sequence[str], notes: list[str]) -> dict[
             raise InputError(f"{files[task]} and {path.name} answer the same task; remove one")
     missing = [task for task in tasks if task not in files]
     for path in strays:
-        for task in get_close_matches(path.name.partition(".")[0].lower(), missing, 1, 0.8):
-            raise InputError(f"{path}: if it answers {task}, call it {task}.csv or {task}.nc")
+        if meant := get_close_matches(path.name.partition(".")[0].lower(), missing, 1, 0.8):
+            raise InputError(f"{path}: if it answers {meant[0]}, call it {meant[0]}.csv or .nc")
     if not files:
         held = abridged([path.name for path in paths]) or "nothing"
         raise InputError(

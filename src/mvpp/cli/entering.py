@@ -94,6 +94,36 @@ def compute(
     return entries
 
 
+def from_answers(
+    edition: Edition,
+    folders: Mapping[str, Path],
+    tracks: Sequence[str] | None,
+    out: Path,
+    inputs: Sequence[Path],
+    *,
+    informed: bool | None,
+) -> list[Entry]:
+    """The entries of `--ensembles`, for the `tracks` that the user has named."""
+    if not folders:
+        return []
+    from mvpp.benchmark.answers import entered_part, entry_from_answers
+    from mvpp.stages.finished import check_ensemble_name
+
+    entries = []
+    for name in folders:
+        check_ensemble_name(name)
+        check_entry_file(entered_part(edition, tracks), name, out, inputs)
+    for name, folder in folders.items():
+        with progress(f"Scoring {name}") as advance:
+            entry, notes = entry_from_answers(
+                edition, name, folder, tracks, informed=informed, progress=advance
+            )
+        show_notes(notes)
+        entries.append(entry)
+    save(edition, entries, out)
+    return entries
+
+
 def check_entry_file(
     edition: Edition, name: str, out: Path, inputs: Sequence[Path], *, is_kept: bool = False
 ) -> None:

@@ -19,6 +19,7 @@ EXAMPLES = {
         "--out ranking",
         "--plugin my_method.py --trial --out trial",
         "--plugin my_method.py --informed-by-tests no --out ranking",
+        "--ensembles my-r=answers --track forecasts --out ranking",
     ],
     "inspect": ["forecasts.csv", "'runs/*.nc' --observations stations.csv"],
     "fit": ["archive.csv --method auto --out model.mvpp"],

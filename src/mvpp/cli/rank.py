@@ -37,6 +37,10 @@ def rank(
         list[Path] | None,
         Option(metavar="FILE", help="A method or margin model to enter; may be repeated."),
     ] = None,
+    ensembles: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=DIR", help="Enter DIR/TASK.csv or .nc, in --track or else history."),
+    ] = None,
     entries: Annotated[
         list[Path] | None, Option(metavar="FILE...", help="Entry files to add, or their folder.")
     ] = None,
@@ -79,16 +83,21 @@ def rank(
         informed=informed,
         recompute=recompute,
     )
-    edition = _edition(_names("--track", track), _names("--tasks", tasks), trial=trial)
+    tracks, folders = _names("--track", track), arguments.named_paths(ensembles or ())
+    edition = _edition(tracks, _names("--tasks", tasks), trial=trial)
     stored = {} if trial else {entry.name: entry for entry in stored_entries()}
     kept, contenders = entering.kept_and_due(edition, lineup, stored, recompute=recompute)
     taken = dict.fromkeys(stored, "a stored entry")
     taken |= {each.name: "an entry of this run" for each in contenders}
+    if clash := next((name for name in folders if name in taken), None):
+        raise InputError(f"--ensembles: {clash} is the name of {taken[clash]}; choose another")
+    taken |= dict.fromkeys(folders, "an entry of this run")
     others, notes = read_others(files, edition, taken)
     show_notes(notes)
-    computed = entering.compute(edition, contenders, out, inputs, jobs=jobs)
+    computed = entering.from_answers(edition, folders, tracks, out, inputs, informed=informed)
+    computed += entering.compute(edition, contenders, out, inputs, jobs=jobs)
     entering.show_agreement(edition, computed, stored)
-    entrants = [each.name for each in contenders if is_entrants(each)]
+    entrants = [each.name for each in contenders if is_entrants(each)] + list(folders)
     if informed is not None and not entrants:
         show_notes(["--informed-by-tests is said of your own entry, and this run computed none"])
     sources = {entry.name: Source.COMPUTED for entry in computed}

@@ -136,7 +136,9 @@ def _dims(own: Block, asked: Block, scored: Flags, where: str) -> tuple[Indices,
     present = next(at for at in found if at is not None)
     dims = np.array([present if at is None else at for at in found])
     if own.leads is not None and asked.leads is not None:
-        for dim in np.flatnonzero((own.leads[dims] != asked.leads) & needed)[:1]:
+        differs = (own.leads[dims] != asked.leads) & needed
+        if differs.any():
+            dim = differs.argmax()
             given, wanted = map(number_label, (own.leads[dims[dim]], asked.leads[dim]))
             raise InputError(
                 f"{where}: the dim {asked.dims[dim]} has the lead time {given} h in place of "
