@@ -1,4 +1,4 @@
-"""LaTeX tables, judged where possible by what pdflatex makes of them."""
+"""Tables and their marks. LaTeX is judged where possible by what pdflatex makes of it."""
 
 import re
 import shutil
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import mvpp
 from mvpp.report.cells import table_columns
 from mvpp.report.marks import HIGHEST, LOWEST, Marks
 from mvpp.report.page import TableExhibit
@@ -99,3 +100,15 @@ def test_a_large_table_is_continued_within_the_page(tmp_path):
     words, log = compiled(TableExhibit("Large", "", rows), tmp_path)
     assert "Overfull" not in log and "too large" not in log
     assert {f"{value:.3f}" for value in values.flat} <= {word for word, *_ in words}
+
+
+def test_a_plugin_does_not_pass_for_the_method_that_it_extends(mvpp_command, tmp_path):
+    (path := tmp_path / "mine.py").write_text(
+        "import mvpp\nfrom mvpp.methods.registry import method_class\n"
+        "@mvpp.register('heir')\nclass Heir(method_class('gca')): pass\n"
+        "@mvpp.register('named')\nclass Named(method_class('gca')): label = 'My own'\n"
+    )
+    mvpp.load_plugin(path)  # the fixture forgets it
+    marks = Marks.of_rows(["gca", "heir", "named"])
+    assert list(marks.labels.values()) == ["GCA", "heir", "My own"]
+    assert marks.users == ["heir", "named"]

@@ -73,4 +73,8 @@ def _is_ours(registry: Registry, name: str) -> bool:
 
 def _label(registry: Registry, name: str, mark: str) -> str:
     text = (name in registry and registry[name].label) or name
+    # A plugin may have inherited or copied its label, and would then pass for another method.
+    if text != name and name in registry.plugged:
+        others = (registry[other].label for other in registry.names() if other != name)
+        text = name if text in others else text
     return text + mark if _is_ours(registry, name) else text

@@ -30,7 +30,7 @@ def parameter_label(key: str, value: object) -> str:
 def column_texts(values: Sequence[object]) -> list[str]:
     """A table's column. Numbers that were rounded to a few decimals all show equally many."""
     numbers = [value for value in values if isinstance(value, float) and math.isfinite(value)]
-    for decimals in range(4):
+    for decimals in range(5):
         if all(round(number, decimals) == number for number in numbers):
             return [
                 f"{value:z.{decimals}f}"

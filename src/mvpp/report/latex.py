@@ -8,11 +8,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import zip_longest
+from math import sqrt
 from operator import or_
 
 import pandas as pd
 
 from mvpp.report.cells import ROW_COLUMNS, Cell, Column, table_columns, with_minus_signs
+from mvpp.report.labels import column_texts
 from mvpp.report.marks import Marks, key_table
 
 _IN_MATHS = {
@@ -39,7 +41,7 @@ _ACCENTS = set("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u03
 _PAGE_WIDTH, _PAGE_LINES, _GAP = 104, 54, 1.9
 _LENGTHS = dict.fromkeys(".,:il fj-", 0.6) | dict.fromkeys("()rst", 0.8)
 _LENGTHS |= dict.fromkeys("bdhnpu", 1.1) | dict.fromkeys("−+±<>=%mw", 1.55)
-_LONG_TEXT, _NARROWEST_TEXT, _NARROWEST_HEAD = 40, 13, 10
+_LONG_TEXT, _NARROWEST_TEXT, _NARROWEST_HEAD = 28, 16, 10
 _SETUP = (
     r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
     r"\renewcommand{\bfdefault}{b}% bold, but not extended",
@@ -59,7 +61,7 @@ class _Set:
 
     @property
     def least(self) -> float:
-        return _GAP + (max(_NARROWEST_TEXT, self.width / 12) if self.wraps else self.width)
+        return _GAP + (_NARROWEST_TEXT if self.wraps else self.width)
 
 
 def latex_table(
@@ -75,7 +77,7 @@ def latex_table(
     `about` says how it was made. That and the names to type are comments.
     """
     marks = marks or Marks()
-    columns = [_set(column) for column in table_columns(rows, marks)]
+    columns = [_set(column) for column in table_columns(_with_evidence_joined(rows), marks)]
     made = ", ".join(f"{key} {value}" for key, value in about.items())
     comments = [f"Made with {made}. It needs the package booktabs."]
     comments += [f"{label} is {name}" for label, name in key_table([marks]).to_numpy()]
@@ -108,6 +110,20 @@ def _spelled(sign: str) -> str:
     return f"{{[}}U+{ord(sign):04X}]"
 
 
+def _with_evidence_joined(rows: pd.DataFrame) -> pd.DataFrame:
+    """Claims have too many columns of sentences for a page, so all but the verdict become one."""
+    verdicts = [name for name in ("verdict", "holds") if name in rows]
+    if not verdicts or rows.columns[0] not in ("claim", "finding"):
+        return rows
+    kept = [rows.columns[0], *verdicts]
+    others = {name: column_texts(each.tolist()) for name, each in rows.drop(columns=kept).items()}
+    evidence = [
+        "; ".join(texts[row] for texts in others.values() if texts[row] not in ("", "–"))
+        for row in range(len(rows))
+    ]
+    return rows[kept].assign(**{"; ".join(map(str, others)): evidence})
+
+
 def _set(column: Column) -> _Set:
     if column.is_numeric:
         cells, width = _aligned(column.cells)
@@ -117,7 +133,8 @@ def _set(column: Column) -> _Set:
     title = re.sub(r"\(.*?\)", lambda match: match[0].replace(" ", "\N{NBSP}"), column.title)
     head = textwrap.wrap(title, max(int(width), _NARROWEST_HEAD), break_long_words=False)
     width = max([width, *map(_length, head)])
-    wraps = not column.is_numeric and width > _LONG_TEXT
+    longest = 2 * _LONG_TEXT if column.title in ROW_COLUMNS else _LONG_TEXT
+    wraps = not column.is_numeric and width > longest
     if wraps:
         cells = [rf"\raggedright {cell}" for cell in cells]
     if len(head) < 2:
@@ -204,21 +221,22 @@ def _side_by_side(columns: Sequence[_Set]) -> list[list[_Set]]:
     keys, rest = list(columns[:n_keys]), columns[n_keys:]
     room = max(_PAGE_WIDTH + _GAP - sum(each.least for each in keys), 1)
     needed = sum(each.least for each in rest)
-    even_share = needed / max(-(-needed // room), 1)
+    most = len(rest) / max(-(-needed // room), 1)
     parts: list[list[_Set]] = [[]]
     for each in rest:
         used = sum(other.least for other in parts[-1])
-        if used and (used + each.least > room or used >= even_share):
+        if used and (used + each.least > room or len(parts[-1]) >= most):
             parts.append([])
         parts[-1].append(each)
     return [keys + part for part in parts]
 
 
 def _shared_widths(columns: Sequence[_Set]) -> list[float]:
+    """Shares by the root of the texts' lengths give about the fewest lines."""
     spare = max(_PAGE_WIDTH + _GAP - sum(each.least for each in columns), 0)
-    wanted = sum(each.width for each in columns if each.wraps)
+    wanted = sum(sqrt(each.width) for each in columns if each.wraps)
     return [
-        min(each.least - _GAP + spare * each.width / wanted, each.width)
+        min(each.least - _GAP + spare * sqrt(each.width) / wanted, each.width)
         if each.wraps
         else each.width
         for each in columns
@@ -233,11 +251,11 @@ def _kind(column: _Set, width: float) -> str:
 
 def _pages(columns: Sequence[_Set], widths: Sequence[float], most_lines: int) -> list[list[int]]:
     pages: list[list[int]] = [[]]
-    used = 0
+    used = 0.0
     for row, cells in enumerate(zip(*(each.column.cells for each in columns), strict=True)):
         lines = max(
-            len(textwrap.wrap(cell.text, max(int(width), 1)))
-            for cell, width in zip(cells, widths, strict=True)
+            len(textwrap.wrap(cell.text, int(width))) + 0.2 if each.wraps else 1
+            for cell, width, each in zip(cells, widths, columns, strict=True)
         )
         if pages[-1] and used + lines > most_lines:
             pages.append([])

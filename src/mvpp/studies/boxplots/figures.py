@@ -177,8 +177,8 @@ def draw(
     panels = _Panels(rows, design)
     across = len(parts) if len(panels.columns) == 1 and len(parts) <= 3 else 1
     down = len(parts) // across
-    is_small = across * len(panels.columns) * len(panels.shades) * len(panels.colours) <= 8
-    width = style.COLUMN if is_small else style.PAGE
+    n_boxes = len(panels.columns) * len(panels.shades) * len(panels.colours)
+    width = style.COLUMN if across == 1 and n_boxes <= 8 else style.PAGE
     height = panels.height(down)
     figure = style.new_figure(width, height, title=design.title)
     subfigures = figure.subfigures(down, across, squeeze=False, hspace=0.02).ravel()
