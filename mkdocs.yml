@@ -41,9 +41,8 @@ nav:
       [tutorials/figure.md, tutorials/compare.md, tutorials/python.md, tutorials/plugin.md,
        tutorials/daily.md]
   - Using mvpp:
-      [stages.md, benchmark.md, fair-comparison.md, verification.md, paper.md, applying.md, python.md,
-       plugins.md,
-       other-languages.md, workflow.md]
+      [stages.md, fair-comparison.md, verification.md, benchmark.md, plugins.md,
+       other-languages.md, python.md, paper.md, applying.md, workflow.md]
   - Data:
       [your-data.md, checks.md, units-and-times.md, gaps.md, periods.md, many-files.md,
        single-forecasts.md, output-files.md, datasets.md, settings.md]

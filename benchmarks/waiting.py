@@ -23,8 +23,10 @@ from time import perf_counter
 
 ROOT = Path(__file__).parents[1]
 MVPP = ["-c", "from mvpp.cli import main; main()"]
-METHODS = "from mvpp.methods.registry import method_names; print(','.join(method_names()))"
-
+METHODS = """
+from mvpp.methods.registry import method_class, method_names
+print(",".join(n for n in method_names() if not getattr(method_class(n), "needs_extra", None)))
+"""
 PAIR_COPULA = """
 import time, numpy as np
 from mvpp.copulas import PairCopula, fit_pair
