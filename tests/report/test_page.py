@@ -11,6 +11,7 @@ from matplotlib.image import imread
 from mvpp.report.boxplot import boxplot
 from mvpp.report.labels import column_texts
 from mvpp.report.latex import latex_table
+from mvpp.report.marks import Marks
 from mvpp.report.page import (
     Boxes,
     Image,
@@ -90,7 +91,7 @@ def boxes_of(names):
     chart = boxplot(
         {"A": values, "B": values}, dict.fromkeys(names, "#0072B2"), title="T", quantity="q"
     )
-    return Plot("Boxes", "", chart)
+    return Plot("Boxes", "", chart, marks=Marks(dict(zip(names, names, strict=True)), names[:2]))
 
 
 def test_any_page_opens_with_its_boxplot_and_shows_every_column(require_good_opening, tmp_path):
@@ -130,7 +131,9 @@ def test_a_reader_saves_a_chart_as_a_picture(chromium, tmp_path):
 
 
 def test_a_stored_section_gives_the_same_page(tmp_path):
-    section = Section(title="A", advice=["B"], exhibits=[Image("C", "", b"D"), boxes_of("ab")])
+    section = Section(
+        title="A", advice=["B"], exhibits=[Image("C", "", b"D"), boxes_of(["a", "b"])]
+    )
     save_section(section, tmp_path / "section.json")
     for name, each in {"made": section, "read": load_section(tmp_path / "section.json")}.items():
         write_page(tmp_path / name, title="A", about={}, sections=[each])

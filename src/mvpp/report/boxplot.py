@@ -53,7 +53,7 @@ def boxplot(
         for box in boxes:
             marks += off_scale(box.mean, box.row, left, right)
         drawn.append(Panel(heading, Axis(left, right, quantity), rows, marks, height))
-    return Chart(title, drawn, panel_width=150)
+    return Chart(title, drawn, panel_width=120)
 
 
 def colours_by_label(labels: Mapping[str, str]) -> dict[str, str]:

@@ -52,7 +52,7 @@ def table_columns(rows: pd.DataFrame, marks: Marks) -> list[Column]:
     columns = []
     for key, values in rows.items():
         title, texts = str(key), column_texts(values.tolist())
-        is_numeric = title not in NAME_COLUMNS and _are_numbers(texts)
+        is_numeric = title not in NAME_COLUMNS[:2] and _are_numbers(texts)
         if is_numeric:
             bold = _best(rows, title, texts, marks)
             texts = [text.replace("-", "−") for text in texts]

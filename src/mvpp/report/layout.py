@@ -8,6 +8,7 @@ from mvpp.report.chart import FONT, Chart, Panel
 
 LINE = 1.25 * FONT
 PAD = 5
+BOLD = 1.15  # how much wider a highlighted name is
 _GAP, _MOST_STRETCH, _MOST_FOR_NAMES = 16, 3, 0.5
 _NARROW_SIGNS, _WIDE_SIGNS = set(" ijlftrI().,:;-'"), set("mwMW%+")
 
@@ -32,7 +33,7 @@ class Place:
     @property
     def x_tick_height(self) -> float:
         if self.upright:
-            return PAD + max(map(text_width, self.x_ticks.values()))
+            return PAD + BOLD * max(map(text_width, self.x_ticks.values()))
         return PAD + FONT if self.x_ticks else 0
 
 
@@ -62,10 +63,10 @@ def wrapped(text: str, width: float) -> list[str]:
 
 
 def lay_out(chart: Chart, most_width: float) -> Layout:
-    """Rows of equally many panels, as far as they go; a small chart does not fill the width."""
+    """Rows of equally many panels. It is wider than `most_width` only if one panel must be."""
     panels = chart.panels
     names = max(text_width(text) for panel in panels for text in ["", *_y_ticks(panel).values()])
-    names = min(1.1 * names, _MOST_FOR_NAMES * most_width)  # a highlighted name is bold
+    names = min(BOLD * names, _MOST_FOR_NAMES * most_width)
     margin = names + PAD + (LINE + PAD if any(panel.y.label for panel in panels) else 0)
     is_shared = all(panel.y == panels[0].y for panel in panels)
     outer, inner = (margin, 0.0) if is_shared else (0.0, margin)
@@ -73,6 +74,7 @@ def lay_out(chart: Chart, most_width: float) -> Layout:
     rows = -(-len(panels) // fitting)
     columns = -(-len(panels) // rows)
     width = min((most_width - outer) / columns - inner - _GAP, _MOST_STRETCH * chart.panel_width)
+    width = max(width, chart.panel_width)
     step = inner + width + _GAP
     places: list[Place] = []
     top: float = -PAD

@@ -21,7 +21,7 @@ _LEAST_SHARE = 0.5  # of its height, for a panel without names
 def to_figure(chart: Chart) -> Figure:
     """With an axes for each panel, in their order."""
     width, layout = style.COLUMN, lay_out(chart, style.COLUMN / _INCHES)
-    if layout.places[-1].row > 0 or layout.places[0].width < chart.panel_width:
+    if layout.places[-1].row > 0 or round(layout.width) > round(width / _INCHES):
         width, layout = style.PAGE, lay_out(chart, style.PAGE / _INCHES)
     rows = {place.row: 0.0 for place in layout.places}
     for place in layout.places:

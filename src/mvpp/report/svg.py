@@ -8,9 +8,9 @@ import numpy as np
 
 from mvpp.report.chart import FONT, INK, Area, Box, Cells, Chart, Dots, Line, Text, unbroken
 from mvpp.report.colours import GRID, HIGHLIGHT, RULE, darken
-from mvpp.report.layout import LINE, PAD, Layout, Place, lay_out, text_width, wrapped
+from mvpp.report.layout import BOLD, LINE, PAD, Layout, Place, lay_out, text_width, wrapped
 
-_SMALL = 11
+_SMALL, _SMALLEST = 11, 10
 _DASHES = ' stroke-dasharray="4 3"'
 _KEY = 22  # the length of a line in the legend
 
@@ -18,7 +18,7 @@ _KEY = 22  # the length of a line in the legend
 def chart_svg(chart: Chart, most_width: float, is_users: Callable[[str], bool]) -> str:
     """One that needs no style sheet. Names for which `is_users` holds are highlighted."""
     layout = lay_out(chart, most_width)
-    width = min(max(layout.width, 1.25 * text_width(chart.title)), most_width)
+    width = max(layout.width, min(1.25 * text_width(chart.title), most_width))
     title = wrapped(chart.title, width / 1.25)
     parts = [
         _text(width / 2, LINE * (row + 0.6), text, f'font-size="{FONT + 1}" font-weight="bold"')
@@ -34,6 +34,7 @@ def chart_svg(chart: Chart, most_width: float, is_users: Callable[[str], bool]) 
     size = f"{width:.0f} {top + layout.height:.0f}"
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size}" width="{width:.0f}" '
+        f'style="--width: {width:.0f}px" '
         f'role="img" aria-label="{escape(chart.title)}" font-family="system-ui, sans-serif" '
         f'font-size="{FONT}" fill="{INK}" text-anchor="middle">{"".join(parts)}</g></svg>'
     )
@@ -43,6 +44,13 @@ def _text(x: float, y: float, text: str, look: str = "", *, tip: str = "") -> st
     """Centred on `y`. A `tip` shows where the pointer rests on it."""
     content = escape(text) + (f"<title>{escape(tip)}</title>" if tip else "")
     return f'<text x="{x:.1f}" y="{y:.1f}" dy=".35em" {look}>{content}</text>'
+
+
+def _shortened(text: str, width: float) -> str:
+    while text_width(text) > width and len(text) > 3:
+        middle = len(text) // 2  # names tend to differ at their ends
+        text = f"{text[: middle - 1]}…{text[middle + 1 :]}"
+    return text
 
 
 def _upright(x: float, y: float) -> str:
@@ -118,10 +126,10 @@ class _Frame:
 
     def _y_labels(self) -> Iterator[str]:
         for tick, text in self.place.y_ticks.items():
-            look, short = f'text-anchor="end" {self._highlight(text)}', text
-            while text_width(short) > self.name_width and len(short) > 3:
-                middle = len(short) // 2  # names tend to differ at their ends
-                short = f"{short[: middle - 1]}…{short[middle + 1 :]}"
+            room = self.name_width / BOLD if self.is_users(text) else self.name_width
+            short = _shortened(text, room * FONT / _SMALLEST)
+            size = min(FONT, FONT * room / max(text_width(short), 1))
+            look = f'text-anchor="end" font-size="{size:.3g}" {self._highlight(text)}'
             yield _text(-PAD, self.y(tick), short, look, tip="" if short == text else text)
         if self.panel.y.label:
             x, y = -self.name_width - 2 * PAD - LINE / 2, self.height / 2
