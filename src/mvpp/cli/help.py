@@ -39,7 +39,7 @@ _COMMON, _READING, _OTHER = "Common options", "Other ways to read a file", "Othe
 # A reading flag that is not named here goes under `_READING`, and any other under `_OTHER`.
 _GROUPS = {
     _COMMON: "out track tasks test_from method methods margins ensembles observations history "
-    "reference scores repetitions repetition plugin mirror",
+    "reference scores repetitions repetition plugin figures mirror",
     "Your own entry": "trial informed_by_tests own_options entries",
     "Columns and variables (guessed where they are not given)": "time valid_time lead station "
     "across by obs members member mean sd log_sd covariates select",

@@ -103,8 +103,8 @@ def escaped(text: str) -> str:
 def _spelled(sign: str) -> str:
     if sign in _SPELLINGS:
         return _SPELLINGS[sign]
-    letter, *accents = unicodedata.normalize("NFD", sign)
-    is_latin = letter.isascii() and set(accents) <= _ACCENTS and sign <= "ž"
+    parts = unicodedata.normalize("NFD", sign)
+    is_latin = parts[0].isascii() and set(parts[1:]) <= _ACCENTS and sign <= "ž"
     if sign.isprintable() and (is_latin or sign in "ßæÆœŒøØłŁıµ"):
         return sign
     return f"{{[}}U+{ord(sign):04X}]"

@@ -223,7 +223,7 @@ def _panels(
     for row_axes, (label, table) in zip(axes, by_row.items(), strict=True):
         row_axes[0].set_ylabel(f"{label}\n{quantity}".strip())
         for ax, (p, n) in zip(row_axes, scenarios.itertuples(index=False), strict=True):
-            if ax.get_subplotspec().is_first_row():  # type: ignore[union-attr]
+            if ax.get_subplotspec().is_first_row():
                 ax.set_title(f"N = {n}, p = {p}")
             ax.grid(axis="x", visible=False)
             panels.append((ax, table[(table.n == n) & (table.p == p)]))
