@@ -235,13 +235,14 @@ def test_a_trial_reads_no_stored_score_and_is_unofficial(stored, public_data, mv
 
 
 def test_the_reports_compare_command_gives_the_stored_entry(stored, public_data, mvpp_command):
-    words = (*MJO, "--track", "history", "--methods", "gca")
+    task = "innsbruck-tmin-rain"  # which has margins of its own, and is standardised
+    words = ("--tasks", task, "--jobs", 1, "--track", "history", "--methods", "emos")
     mvpp_command("rank", *words, "--recompute", "--out", "again")
-    Path("again/entries/gca.json.gz").replace("stored/gca.json.gz")
+    Path("again/entries/emos.json.gz").replace("stored/emos.json.gz")
     mvpp_command("rank", *words, "--out", "out")
     (command,) = re.findall(r"<code>mvpp (compare .*?)</code>", Path("out/report.html").read_text())
     assert mvpp_command(*shlex.split(html.unescape(command)), "--jobs", 1).code == 0
-    compared = pd.read_csv("check/summary.csv").query("method == 'gca'").set_index("score")["mean"]
-    rows = pd.read_csv("out/ranking-by-task.csv").query("entry == 'gca'").set_index("score")
+    compared = pd.read_csv("check/summary.csv").query("method == 'ecc-q'").set_index("score")
+    rows = pd.read_csv("out/ranking-by-task.csv").set_index("score")
     assert len(rows) == 5
-    assert rows["mean"].to_dict() == pytest.approx(compared.to_dict(), rel=1e-5)
+    assert rows["mean"].to_dict() == pytest.approx(compared["mean"].to_dict(), rel=1e-5)

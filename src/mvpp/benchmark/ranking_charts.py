@@ -30,7 +30,7 @@ def overview_chart(ranking: Ranking, title: str) -> Chart:
         if shown := [name for name in names if name in kept]:
             heading = f"{track.track.name}: {track.lead}"
             panels.append(_skill_panel(ranking, track, track.lead, shown, heading))
-    return Chart(title, panels, panel_width=150)
+    return Chart(title, panels, panel_width=100)
 
 
 def spread_chart(ranking: Ranking, track: TrackRanking, scores: Sequence[str], title: str) -> Chart:

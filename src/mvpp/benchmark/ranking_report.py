@@ -88,7 +88,7 @@ def compare_command(ranking: Ranking, track: TrackRanking, name: str, task: str)
     for key, value in options.items():
         if key in flags:
             words += [flags[key], value]
-        elif key not in frozen.options:  # which the data set brings with it
+        elif key not in frozen.options or not key.startswith("margins."):  # the recipe has those
             words += ["--set", f"{key}={value}"]
     return shlex.join([*words, "--out", "check"])
 
