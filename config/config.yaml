@@ -12,7 +12,7 @@ seed: 2020
 
 # What a bare `snakemake` makes. Each file in config/studies/ is also a target by its name.
 studies:
-  - real # left out until `mvpp datasets fetch` has got its data
+  - real # the stored ranking on real forecasts, and your plugins in it
   - leaderboard
   - lerch2020
   - lerch2020-joint

@@ -32,10 +32,11 @@ def test_a_bare_snakemake_makes_every_study_that_needs_no_data(
     folder, snakemake, require_good_opening
 ):
     printed = snakemake("--config", "scale=smoke")
-    assert printed.count("mvpp datasets fetch") == 1
+    assert "mvpp datasets fetch" in printed and printed.endswith("results/report.html\n")
     studies = yaml.safe_load(Path("config/config.yaml").read_text())["studies"]
     front = Path("results/report.html").read_text()
-    for study in set(studies) - {"real"}:
+    assert front.index("stored with mvpp") < front.index("Lerch")
+    for study in studies:
         assert f'href="{study}/report.html"' in front
         page = Path("results", study, "report.html").read_text()
         figures = list(Path("results", study).glob("figures/*.png"))

@@ -6,6 +6,7 @@ from snakemake.logging import logger
 
 from mvpp import InputError
 from mvpp.workflow.benchmark import Workflow
+from mvpp.workflow.closing_words import ClosingWords
 from mvpp.workflow.targets import requested_targets
 from mvpp.workflow.time_left import TimeLeft
 
@@ -20,6 +21,8 @@ for notice in BENCHMARK.notices:
     print(notice, file=sys.stderr, flush=True)
 
 logger.addHandler(TimeLeft(BENCHMARK.studies))
+if workflow.is_main_process:
+    logger.addHandler(ClosingWords(BENCHMARK.closing_words))
 
 RESULTS = BENCHMARK.results
 STUDIES = BENCHMARK.studies

@@ -134,3 +134,18 @@ class Presentation:
     introduction: str
     exhibits: Sequence[Exhibit]
     paper_url: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RankingPresentation(Presentation):
+    """That of a study whose page is the open benchmark's ranking of the entries in `selection`.
+
+    Its exhibits are made from that run, not from tables, and the page ends with those `on_page`.
+    Unless it `wants_files`, a bare `snakemake` writes the ranking and its page alone. `notices` are
+    told before the first job.
+    """
+
+    selection: Mapping[str, Any]
+    on_page: Sequence[str]
+    wants_files: bool
+    notices: Sequence[str]

@@ -50,10 +50,15 @@ def present(
         stated = {k: v for k, v in about.items() if k != "variant" or _have_variants(tables)}
         names = (rows["method"].unique() for rows in tables if "method" in rows)
         methods = Marks.of_rows(str(name) for each in names for name in each)
-        write = _write_figure if exhibit["kind"] in _FIGURES else _write_summary
         with style.theme():
             made = resolve_name(exhibit["make"])(*tables, **exhibit["arguments"])
-            write(made, exhibit, methods, stated)
+            write_exhibit(made, exhibit, methods, stated)
+
+
+def write_exhibit(made: Any, exhibit: Options, methods: Marks, about: Options) -> None:
+    """The files of what its `make` gave. Call it inside `style.theme()`."""
+    write = _write_figure if exhibit["kind"] in _FIGURES else _write_summary
+    write(made, exhibit, methods, about)
 
 
 def _have_variants(tables: Sequence[pd.DataFrame]) -> bool:
@@ -96,4 +101,4 @@ def _write_summary(rows: pd.DataFrame, exhibit: Options, methods: Marks, about: 
 
 def _remarks(exhibit: Options, about: Options) -> list[str]:
     source = f"From: {exhibit['study']}. Its report says what was skipped or failed."
-    return [source, *_SCALES.get(about["scale"], ())]
+    return [source, *_SCALES.get(about.get("scale", ""), ())]

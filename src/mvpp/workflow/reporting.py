@@ -60,7 +60,11 @@ def _write_front(
 ) -> None:
     tallies, sections = [], []
     for study in studies:
-        whole, page = _section(study, path.parent, about), f"{study['name']}/report.html"
+        page = f"{study['name']}/report.html"
+        if opening := study.get("opening"):
+            sections.append(_digest(load_section(Path(opening)), page, with_table=False))
+            continue
+        whole = _section(study, path.parent, about)
         if counts := _verdict_counts(study):
             tallies.append(Verdicts(whole.title, page, counts))
         has_boxplot = isinstance(whole.opening, Plot)
@@ -106,7 +110,7 @@ def _section(study: Options, folder: Path, about: Options) -> Section:
         notes = [note for table in exhibit.get("tables", ()) for note in unplaced.pop(table, ())]
         notes = [note for note in notes if note not in placed]
         placed.update(notes)
-        shown[exhibit["name"]] = replace(_shown(exhibit, folder, about), notes=_merged(notes))
+        shown[exhibit["name"]] = replace(_shown(exhibit, folder, about), notes=merged_notes(notes))
     left = [note for notes in unplaced.values() for note in notes if note not in placed]
     address = study["paper_url"]
     return Section(
@@ -114,7 +118,7 @@ def _section(study: Options, folder: Path, about: Options) -> Section:
         advice=_answer(study),
         introduction=study["introduction"],
         links={"The paper": address} if address.startswith("https://") else {},
-        notes=_merged([*of_plugins, *left]),
+        notes=merged_notes([*of_plugins, *left]),
         exhibits=[shown[name] for name in sorted(shown, key=lambda name: name != "findings")],
         downloads=[
             Download(_address(Path(table).with_suffix(".csv"), folder), None)
@@ -182,7 +186,7 @@ def _of_plugin(note: str) -> bool:
     return bool(note.plugin) if isinstance(note, Note) else note.startswith("plugin ")
 
 
-def _merged(notes: Sequence[str]) -> list[str]:
+def merged_notes(notes: Sequence[str]) -> list[str]:
     """Repetitions give notes that differ only in their counts; the tables keep them all."""
     kinds: dict[str, list[str]] = {}
     for note in merge_notes(notes):

@@ -19,8 +19,9 @@ from mvpp._core.registry import DATASETS, MARGIN_MODELS, METHODS
 
 _PACKAGE = Path(mvpp.__file__).parent
 _ALWAYS = ("mvpp.workflow.__main__", "mvpp.scores.builtin")
-_NOT_FOR_PLUGINS = ("cli", "report", "studies", "workflow")
+_NOT_FOR_PLUGINS = ("benchmark", "cli", "report", "studies", "workflow")
 _CHOOSERS = (
+    "mvpp.benchmark.",
     "mvpp.data.catalogue.",
     "mvpp.evaluation.",
     "mvpp.settings.",

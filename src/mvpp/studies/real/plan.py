@@ -1,109 +1,143 @@
-"""The study's options and jobs."""
+"""The study's jobs: one part of some entries each. A run of stored entries alone has none."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from pydantic import Field
+from mvpp._core.errors import InputError
+from mvpp._core.plugin_sources import plugin_digest
+from mvpp._core.registry import DATASETS, MARGIN_MODELS
+from mvpp.benchmark.contenders import BASE, Contender
+from mvpp.benchmark.edition import OFFICIAL
+from mvpp.benchmark.entry_files import STORED, entry_path
+from mvpp.evaluation.procedure import make_procedure, with_information
+from mvpp.evaluation.seeds import digest
+from mvpp.studies.plan import Analysis, Context
+from mvpp.studies.plugin_jobs import for_plugins
+from mvpp.studies.real.options import PARTS, Options
+from mvpp.studies.real.scope import Scope, is_slow
 
-from mvpp._core.errors import unknown_name
-from mvpp._core.registry import DATASETS, MARGIN_MODELS, METHODS
-from mvpp.data.catalogue import cached_datasets, public_datasets
-from mvpp.data.information import Information
-from mvpp.evaluation.procedure import MOST_DRAWS, make_procedure, margin_class, with_information
-from mvpp.studies.plan import Analysis, Context, StudyOptions
-from mvpp.studies.plugin_jobs import for_plugins, with_plugins
+__all__ = ["Options", "plan"]
 
-WITHOUT_ANALYSES = "The study real has no data; `mvpp datasets fetch` downloads them."
-
-BASE = "emos"
-ENERGY, VARIOGRAM = "energy", "variogram-0.5"
-TABLES = ("runs", "means", "cases", "datasets", "scorecard", "ranks", "example", "weights")
-
-
-class Options(StudyOptions):
-    """config/studies/real.yaml explains each. A list that is None takes all that are built in."""
-
-    datasets: list[str] | None = None
-    methods: list[str] | None = None
-    margins: list[str] | None = None
-    with_every_method: list[str] = []
-    with_every_margin_model: list[str] = Field(["ecc-q", "gca"], min_length=1)
-    scores: list[str] = []
-    draws: int = Field(ge=1, le=MOST_DRAWS)
-    information: Information = "own"
-    trial_cases: int | None = Field(None, ge=20)
-    options: dict[str, Any] = {}
-    options_by_dataset: dict[str, dict[str, Any]] = {}
-    forms: dict[str, dict[str, Any]] = {}
-    contender: str = ""
-    established: list[str] = []
-    featured: list[str] = []
-
-    @property
-    def common(self) -> dict[str, Any]:
-        """The dotted options of all data sets."""
-        return with_information({"scoring.draws": self.draws} | self.options, self.information)
+WITHOUT_ANALYSES = "The study real is left out, as this mvpp lacks its stored entries."
 
 
 def plan(options: Options, context: Context) -> list[Analysis]:
-    for name in options.datasets or ():
-        if name not in public_datasets():
-            raise unknown_name("data set", name, public_datasets())
-    names = [n for n in cached_datasets() if options.datasets is None or n in options.datasets]
-    analyses = []
-    for part, kinds, batch in _parts(options, context):
-        found = [_analysis(f"{name}-{part}", [name], batch, options) for name in names]
-        found += for_plugins(_analysis(part, [], batch, options), context, "data set")
-        analyses += [each for one in found for each in with_plugins(one, context, kinds)]
-    return analyses
+    scope = Scope(options, context)
+    _check(scope)
+    if not options.recompute and not entry_path(STORED, BASE).exists():
+        return []
+    # The workflow takes a study without analyses for one that has nothing to show.
+    analyses = [_analysis(scope, "stored", [], [])]
+    for name in scope.fetched:
+        analyses += _attempts(scope, name, [name], again=scope.is_changed(name))
+    analyses += _attempts(scope, "attempts", [], again=True)
+    analyses += _leak_checks(scope)
+    return [_with_code(each) for each in analyses if each.batches or each is analyses[0]]
 
 
-def _parts(options: Options, context: Context) -> list[tuple[str, list[str], dict[str, Any]]]:
-    """Each data set's jobs, the long ones first: a name, the plugins that join it, and a batch."""
-    methods = METHODS.names() if options.methods is None else options.methods
-    margins = MARGIN_MODELS.names() if options.margins is None else options.margins
-    fixed, scores = options.with_every_margin_model, ["crps", ENERGY, VARIOGRAM, *options.scores]
+def _check(scope: Scope) -> None:
+    """Refuse a wrong name or option before any job."""
+    options, setup = scope.options, scope.setup
+    if not scope.tasks and not scope.plugins("data set"):
+        raise InputError(f"datasets names no task of the track {' or '.join(setup.tracks)}")
+    for name in (*(options.margins or ()), *options.with_every_method):
+        if name not in MARGIN_MODELS:
+            raise MARGIN_MODELS.unknown(name)
+    methods = ["gca", *(options.methods or ()), *options.with_every_margin_model]
+    tracks = setup.edition(OFFICIAL.tasks.values()).tracks.values()
     for changes in ({}, *options.forms.values(), *options.options_by_dataset.values()):
-        checked = options.common | changes | {"margins.grid": [BASE, *margins]}
-        make_procedure(checked, methods=[*methods, *fixed], reference=fixed[0], scores=scores)
-    methods = [name for name in methods if "truth" not in METHODS[name].needs]
-    quick = [name for name in methods if not METHODS[name].needs_extra]
-    crossed = [name for name in margins if name in options.with_every_method and name != BASE]
-    others = [name for name in margins if name not in (BASE, *crossed)]
-    shared = {"scores": scores, "seed": context.seed, "trial_cases": options.trial_cases}
-
-    def batch(margins: list[str], methods: list[str], **more: Any) -> dict[str, Any]:
-        return {"margins": margins, "methods": methods, **shared, **more}
-
-    parts: list[tuple[str, list[str], dict[str, Any]]] = []
-    if context.named:
-        parts += [(name, [], batch([BASE], [name])) for name in methods if name not in quick]
-        parts += [(m, [], batch([m], fixed)) for m in others if _is_slow(m)]
-    # A method that names its margin model shares the fit with the other methods that are given it.
-    usual = [name for name in quick if METHODS[name].margin_model not in crossed]
-    of_base = batch([BASE], ["ecc-q", "gca", *usual], forms=options.forms)
-    parts.append((BASE, ["method"], of_base))
-    for name in crossed:
-        if context.named or not _is_slow(name):
-            parts.append((name, ["method"], batch([name], [*fixed, *quick], forms=options.forms)))
-    light = [name for name in others if not _is_slow(name)]
-    parts.append(("margins", ["margin model"], batch(light, fixed)))
-    return [(name, [*kinds, "score"], each) for name, kinds, each in parts]
+        for information in {track.information for track in tracks}:
+            given = with_information(options.options | changes, information)
+            procedure = make_procedure(
+                given | {"margins.grid": [BASE]},
+                methods=methods,
+                reference="gca",
+                scores=["energy", *options.scores],
+            )
+            if procedure.training.scheme == "k-fold":
+                raise InputError("the study real tests from a date on, so it cannot take k-fold")
 
 
-def _is_slow(margins: str) -> bool:
-    return margins == "forest" or bool(margin_class(margins).needs_extra)
+def _attempts(scope: Scope, name: str, tasks: list[str], *, again: bool) -> list[Analysis]:
+    """On one public task or, without `tasks`, on the data set of each plugin."""
+    everyone = [*scope.built_in, *scope.further]
+    due, all_of_them = (
+        _analysis(scope, name, tasks, _grouped(scope, each))
+        for each in (everyone if again else scope.further, everyone)
+    )
+    entrants = _for_entrants(scope, _analysis(scope, name, tasks, [[]]))
+    found = [due, *entrants]
+    # No ensembles are kept, so a plugin's score takes every entry's run once more.
+    for each in (all_of_them, *entrants):
+        found += for_plugins(each, scope.context, "score")
+    return found if tasks else _on_plugins_data(scope, found)
 
 
-def _analysis(name: str, datasets: list[str], batch: dict[str, Any], options: Options) -> Analysis:
+def _leak_checks(scope: Scope) -> list[Analysis]:
+    """Of plugins, and under `recompute` of all. Any task will do, so a public one is preferred."""
+    due = [each for each in scope.further if not each.is_built_in]
+    if scope.options.recompute:
+        due = [*scope.built_in, *scope.further]
+    checks, of_plugins = (
+        _analysis(scope, "leak-checks", scope.fetched, groups, check_leaks=True)
+        for groups in (_grouped(scope, due), [[]])
+    )
+    found = [checks, *_for_entrants(scope, of_plugins)]
+    return found if scope.fetched else _on_plugins_data(scope, found)
+
+
+def _for_entrants(scope: Scope, analysis: Analysis) -> list[Analysis]:
+    """A copy for each plugin with a method or margin model, which says what that is paired with."""
+    options = scope.options
+    crossed = [name for name in scope.crossed if scope.can_run(Contender(name))]
+    partners = {"method": [BASE, *crossed], "margin model": ["", *options.with_every_margin_model]}
+    found = []
+    for kind, names in partners.items():
+        batches = [{**batch, "partners": names} for batch in analysis.batches]
+        found += for_plugins(replace(analysis, batches=batches), scope.context, kind)
+    return found
+
+
+def _on_plugins_data(scope: Scope, analyses: Sequence[Analysis]) -> list[Analysis]:
+    return [copy for each in analyses for copy in for_plugins(each, scope.context, "data set")]
+
+
+def _grouped(scope: Scope, contenders: Sequence[Contender]) -> list[list[Contender]]:
+    """Those of each job. Starting one takes longer than most entries do, so quick ones share."""
+    groups: dict[tuple[str, str], list[Contender]] = defaultdict(list)
+    for each in filter(scope.can_run, contenders):
+        if scope.options.recompute or is_slow(each):
+            groups["alone", each.name].append(each)
+        else:
+            groups["with", each.margins if each.method else BASE].append(each)
+    return list(groups.values())
+
+
+def _analysis(
+    scope: Scope, name: str, tasks: list[str], groups: Sequence[Sequence[Contender]], **more: Any
+) -> Analysis:
     # A plugin's data set has no name until its job loads it.
-    own = {k: v for k, v in options.options_by_dataset.items() if k in datasets or not datasets}
-    shared = {"datasets": datasets, "options": options.common, "options_by_dataset": own}
+    setup = scope.setup.only(tasks) if tasks else scope.setup
+    shared = {"datasets": tasks, "setup": setup.model_dump(), "options": scope.options.of_plugins}
     return Analysis(
         name=name,
         compute=f"{__package__}.compute:run_batch",
-        batches=[batch | shared],
-        tables=TABLES,
-        inputs=tuple(str(path) for each in datasets for path in DATASETS[each]().files()),
+        batches=[{"contenders": list(map(vars, group)), **shared, **more} for group in groups],
+        tables=(PARTS,),
+        inputs=tuple(str(path) for each in tasks for path in DATASETS[each]().files()),
         memory_mb=2500,
         minutes=60,
     )
+
+
+def _with_code(analysis: Analysis) -> Analysis:
+    """An entry holds a hash of the plugin that it comes from."""
+    plugins = [
+        each for kind, each in analysis.plugins.items() if kind in ("method", "margin model")
+    ]
+    if not plugins:
+        return analysis
+    code = digest(sorted(map(plugin_digest, plugins)))
+    return replace(analysis, batches=[{**batch, "code": code} for batch in analysis.batches])
