@@ -223,6 +223,15 @@ def test_a_plugin_that_peeks_is_caught(stored, public_data, mvpp_command):
     assert rows["skill"].isna().all()
 
 
+def test_a_plugin_that_ranks_nowhere_ends_with_its_error(stored, public_data, mvpp_command):
+    Path("mine.py").write_text(PLUGIN.replace("return members", "return 1 / 0"))
+    done = mvpp_command("rank", *MJO, "--track=history", "--plugin=mine.py", "--out", "out")
+    assert done.code == 1
+    assert "ZeroDivisionError: division by zero (mine.py, line 13)" in done.out.splitlines()[-1]
+    assert "state with --informed-by-tests" in done.err
+    assert "not from this run" in mvpp_command("rank", *MJO, "--out", "out").err
+
+
 def test_a_trial_reads_no_stored_score_and_is_unofficial(stored, public_data, mvpp_command):
     Path("mine.py").write_text(PLUGIN)
     Path("stored/emos.json.gz").write_text("damaged")

@@ -54,6 +54,12 @@ def test_entries_share_a_rank_and_peers_are_tested_pair_by_pair(ranked):
     assert "c" in alike  # though it has another rank
 
 
+def test_a_rank_that_is_owed_to_a_wide_interval_is_explained(ranked):
+    (placing,) = findings.placings(ranked(yours=["wild"], a=[0.9] * 4, wild=[0.5, 3, 0.6, 2]))
+    assert "has rank 1 of 2, ahead of 1 entry of higher skill only because" in placing
+    assert "place 3 of 3" in placing
+
+
 def test_a_task_that_was_not_run_counts_as_the_reference_and_is_counted(ranked):
     ranking = ranked(yours=["part"], part=[0.5, "skipped", "failed"], idle=["skipped"] * 4)
     rows = ranking_table(ranking).query("score == 'energy'").set_index("entry")
@@ -65,6 +71,8 @@ def test_a_task_that_was_not_run_counts_as_the_reference_and_is_counted(ranked):
     assert np.isnan(rows.loc["idle", "skill"])
     assert rows.loc["idle", "not_ranked"] == "it ran no task of this track"
     assert "It ran 1 task (1 skipped, 1 failed, 1 absent)" in findings.placings(ranking)[0]
+    assert "place 1 of 2 by skill" in (brief := findings.yours_in_brief(ranking))
+    assert "having run 1 of 4 tasks" in brief
     by_task = task_table(ranking).query("score == 'energy' and entry == 'part'")
     assert by_task["status"].tolist() == ["ran", "skipped", "failed", "absent"]
     assert by_task["skill"].isna().tolist() == [False, True, True, True]

@@ -75,10 +75,13 @@ def placing(ranking: Ranking, track: TrackRanking, name: str) -> str:
         return f"{opening} is not ranked, as {_why_unranked(track, name)}."
     standings = track.standings()
     own = standings[name]
-    ahead = sum(each.skill > own.skill for each in standings.values())
+    passed = sum(each.skill > own.skill and each.rank > own.rank for each in standings.values())
+    rank = f"{opening} has {_rank(track, name)}"
+    if passed:
+        rank += f", ahead of {_entries(passed)} of higher skill only because its own is less sure"
     sentences = [
-        f"{opening} has {_rank(track, name)}. Its skill in {in_words(track.lead)} {extent(track)} "
-        f"is {skill_text(own, ' %')}, which puts it in place {ahead + 1} of {len(standings)}.",
+        f"{rank}. Its skill in {in_words(track.lead)} {extent(track)} is "
+        f"{skill_text(own, ' %')}, which puts it in {_place(track, name)}.",
         *_reservations(ranking, track, name),
         _told_from(ranking, track, name, most=len(standings)),
     ]
@@ -120,8 +123,8 @@ def yours_in_brief(ranking: Ranking) -> str:
     """The ranks of the user's entries, or nothing."""
     sentences = []
     for name in ranking.yours:
-        ranks = [f"{_rank(track, name)} in {key}" for key, track in ranking.tracks.items()]
-        sentences.append(f"The entry {name} has {listed(ranks)}.")
+        parts = [f"{_standing_in_brief(t, name)} in {key}" for key, t in ranking.tracks.items()]
+        sentences.append(f"The entry {name} has {'; '.join(parts)}.")
     return " ".join(sentences)
 
 
@@ -340,10 +343,21 @@ def _lead_in_brief(ranking: Ranking, track: TrackRanking) -> str:
 
 def _rank(track: TrackRanking, name: str) -> str:
     ranks = {each: standing.rank for each, standing in track.standings().items()}
-    if name not in ranks:
-        return "no rank"
     last = max(ranks.values())
     return "rank 1 (as has every entry)" if last == 1 else f"rank {ranks[name]} of {last}"
+
+
+def _place(track: TrackRanking, name: str) -> str:
+    skills = {each: standing.skill for each, standing in track.standings().items()}
+    return f"place {1 + sum(skill > skills[name] for skill in skills.values())} of {len(skills)}"
+
+
+def _standing_in_brief(track: TrackRanking, name: str) -> str:
+    if name in track.unranked:
+        return "no rank"
+    text, ran, due = _place(track, name), track.counts(name)["ran"], len(track.tasks())
+    text += f" by skill and {_rank(track, name)}"
+    return f"{text}, having run {ran} of {due} tasks," if ran < due else text
 
 
 def _is_unchecked(ranking: Ranking, name: str) -> bool:

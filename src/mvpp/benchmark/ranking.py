@@ -191,6 +191,11 @@ class Ranking:
         tracks = self.tracks.values()
         return [n for n in self.entries if any(t.leak_check(n) == "failed" for t in tracks)]
 
+    @property
+    def nowhere(self) -> list[str]:
+        """The user's entries that are ranked in no track."""
+        return [n for n in self.yours if all(n in t.unranked for t in self.tracks.values())]
+
 
 def rank_entries(
     edition: Edition,

@@ -11,7 +11,7 @@ from mvpp.benchmark import lineup as lineups
 from mvpp.benchmark.contenders import Contender
 from mvpp.benchmark.edition import Edition
 from mvpp.benchmark.entry import Entry
-from mvpp.benchmark.entry_files import entry_path, read_entry, write_entry
+from mvpp.benchmark.entry_files import SUFFIX, entry_path, read_entry, write_entry
 from mvpp.benchmark.findings import agreement, listed
 from mvpp.benchmark.lineup import Lineup, is_entrants
 from mvpp.cli import arguments
@@ -158,6 +158,23 @@ def show_agreement(
 ) -> None:
     if pairs := [(entry, stored[entry.name]) for entry in computed if entry.name in stored]:
         show(agreement(edition, pairs))
+
+
+def show_statement(entrants: Sequence[Entry], *, informed: bool | None) -> None:
+    if informed is not None and not entrants:
+        show_notes(["--informed-by-tests is said of your own entry, and this run computed none"])
+    if silent := [entry.name for entry in entrants if entry.informed_by_tests is None]:
+        question = f"whether the test periods informed the design of {listed(silent)}"
+        show_notes([f"before you share it, state with --informed-by-tests yes or no {question}"])
+
+
+def show_earlier(edition: Edition, out: Path, ranked: Sequence[Entry]) -> None:
+    """Name the entry files that lie beside this ranking, but are not in it."""
+    folder = _folder(edition, out)
+    left = set(folder.glob(f"*{SUFFIX}")) - {entry_path(folder, entry.name) for entry in ranked}
+    if left:
+        paths = listed(sorted(map(str, left)), 2)
+        show_notes([f"not from this run, and ranked only if --entries names it: {paths}"])
 
 
 def _folder(edition: Edition, out: Path) -> Path:

@@ -98,8 +98,9 @@ def rank(
     computed += entering.compute(edition, contenders, out, inputs, jobs=jobs)
     entering.show_agreement(edition, computed, stored)
     entrants = [each.name for each in contenders if is_entrants(each)] + list(folders)
-    if informed is not None and not entrants:
-        show_notes(["--informed-by-tests is said of your own entry, and this run computed none"])
+    if not trial:
+        entering.show_statement([e for e in computed if e.name in entrants], informed=informed)
+    entering.show_earlier(edition, out, [*kept, *computed, *others])
     sources = {entry.name: Source.COMPUTED for entry in computed}
     sources |= {entry.name: Source.FILE for entry in others}
     yours = [*entrants, *(entry.name for entry in others)]
@@ -155,5 +156,5 @@ def _finish(ranking: "Ranking", out: Path, figures: str | None) -> None:
     show_paper_files(out, written)
     if ranking.yours:
         show("", *placings(ranking))
-    if ranking.caught:
+    if ranking.caught or ranking.nowhere:
         raise Exit(1)
