@@ -84,7 +84,9 @@ def wrong_families(pairs: pd.DataFrame, *, criterion: str, title: str) -> Figure
     for row_axes, ((p, n), fits) in zip(axes, scenarios, strict=True):
         for ax, rule in zip(row_axes, rules, strict=True):
             ax.set_title(f"N = {n}, p = {p}, stopping by {rule.upper()}")
-            ax.set(xlim=(-0.5, size + 2.5), ylim=(size - 0.5, -1.4), frame_on=False)
+            ax.set(xlim=(-0.5, size + 2.5), ylim=(size - 0.5, -0.5), frame_on=False)
+            heads = ax.secondary_xaxis("top", frame_on=False)
+            heads.set_xticks([size // 2, size + 1], ["chosen family", "wrong (%)"])
             ax.set_xticks(range(size), FAMILY_LABELS.values(), rotation=40, ha="right")
             ax.set_yticks(range(size), FAMILY_LABELS.values())
             ax.grid(visible=False)
@@ -107,8 +109,6 @@ def _choices(ax: Axes, true: pd.Series, chosen: pd.Series) -> None:
             cell_text(ax, column, row, str(count or "·"))
         share = "{:.1f}  [{:.1f}, {:.1f}]".format(*share_of(of_family != family))
         cell_text(ax, len(FAMILY_LABELS) + 1, row, share)
-    cell_text(ax, len(FAMILY_LABELS) // 2, -1, "chosen family")
-    cell_text(ax, len(FAMILY_LABELS) + 1, -1, "wrong (%)")
 
 
 def vine_coefficients(vines: pd.DataFrame, *, title: str) -> Figure:
