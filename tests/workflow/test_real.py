@@ -250,6 +250,16 @@ def test_plugins_of_every_kind_on_a_plugins_data_set(real, computed):
             assert means[row, score] == pytest.approx(expected[method, score], rel=1e-5)
 
 
+def test_each_problem_of_a_plugins_data_set_is_a_task_beside_the_stored_ones(real, computed):
+    recipe = Path("plugins/_example_dataset.py").read_text()
+    Path("plugins/apart.py").write_text(recipe.replace('across="station"', 'by="station"'))
+    run = computed(methods=["raw"], margins=[], datasets=["mjo-index"], information="forecasts")
+    assert run.track.tasks() == ["mjo-index", "valley/A", "valley/B", "valley/C"]
+    means = tables.means(run).query("score == 'energy' and entry == 'raw'")["mean"]
+    stored = read_entry(STORED / "raw.json.gz").attempts["forecasts"]["mjo-index"]
+    assert means.iloc[0] == np.mean(stored.scores["energy"]) and means.nunique() == 4
+
+
 def test_a_trial_is_unofficial_and_leaves_the_test_period_unseen(mjo, computed):
     run = computed(**FEW, trial_cases=100, information="history")
     assert "trial" in run.ranking.edition.departures[0]

@@ -63,7 +63,7 @@ def require_data(edition: Edition) -> None:
 
 def freeze(name: str, test_from: str | None = None, trial_cases: int = 0) -> FrozenTask:
     """The data set `name` as it is now, with its recipe's options and by default its split."""
-    test_from = test_from or DATASETS[name].test_from
+    test_from = test_from or DATASETS[dataset_of(name)].test_from
     if test_from is None:
         raise InputError(f"{PREFIX}{name}: a task needs a test period, so give it test_from")
     data = _read(name, test_from, trial_cases)
@@ -85,6 +85,16 @@ def freeze(name: str, test_from: str | None = None, trial_cases: int = 0) -> Fro
     )
 
 
+def tasks_in(dataset: str) -> list[str]:
+    """A task is one problem, so a data set that has several gives one for each, as `NAME/LABEL`."""
+    labels = list(read(PREFIX + dataset).problems)
+    return [f"{dataset}/{label}" for label in labels] if labels[1:] else [dataset]
+
+
+def dataset_of(task: str) -> str:
+    return task.partition("/")[0]
+
+
 def trial_of(edition: Edition, cases: int | None = None) -> Edition:
     """`edition` inside its training periods, or inside so many of their last `cases`."""
     tasks = {}
@@ -95,7 +105,7 @@ def trial_of(edition: Edition, cases: int | None = None) -> Edition:
 
 
 def _read(name: str, test_from: str, trial_cases: int) -> TaskData:
-    recipe = DATASETS[name]
+    recipe = DATASETS[dataset_of(name)]
     files = tuple((path, path.stat().st_mtime_ns) for path in recipe().files() if path.exists())
     return _read_once(name, test_from, trial_cases, (recipe, files))
 
@@ -103,14 +113,13 @@ def _read(name: str, test_from: str, trial_cases: int) -> TaskData:
 @lru_cache(maxsize=2)
 def _read_once(name: str, test_from: str, trial_cases: int, source: object) -> TaskData:
     """`source` changes with the recipe and its files, so that they are then read again."""
-    dataset = read(PREFIX + name)
-    if len(dataset.problems) != 1:
+    dataset, label = read(PREFIX + dataset_of(name)), name.partition("/")[2]
+    if not label and len(dataset.problems) != 1:
         raise InputError(
             f"{PREFIX}{name}: a task is one problem, but it has {len(dataset.problems)}; "
             "`mvpp compare` takes several"
         )
-    (label,) = dataset.problems
-    block = dataset.problems.usable(label)
+    block = dataset.problems.usable(label or next(iter(dataset.problems)))
     first = first_from(block, test_from)
     if first >= len(block.keys):
         raise InputError(f"{PREFIX}{name}: no case was issued from {test_from} on")

@@ -39,7 +39,7 @@ def run_batch(
             Contender(m, name, code=code) for m in partners if m == BASE or takes_margins(name)
         ]
     rules = Setup(**setup)
-    edition = rules.edition(frozen(name, rules) for name in datasets)
+    edition = rules.edition(task for name in datasets for task in frozen(name, rules))
     require_place(edition, [])
     tracks = {
         name: replace(track, scores=tuple(dict.fromkeys([*track.scores, *rules.scores, *scores])))

@@ -51,7 +51,7 @@ def other_scores(run: Run) -> pd.DataFrame:
     columns: dict[str, Any] = {"method": list(map(run.label, names))}
     for score, rows in tables.means(run).groupby("score", sort=False):
         short = SHORT.get(str(score), score)
-        if rows["has_skill"].all():
+        if rows["has_skill"].all() and run.track.tasks(str(score)):
             standings = run.track.standings(str(score))
             columns[f"{short} skill (%)"] = [_skill(standings.get(name)) for name in names]
         else:

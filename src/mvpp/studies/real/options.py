@@ -160,7 +160,7 @@ class Setup(StudyOptions):
         return Edition(tasks=by_name, tracks=tracks, departures=tuple(departures), **changes)
 
     def _given(self, task: str) -> Dotted:
-        return self.options | self.options_by_dataset.get(task, {})
+        return self.options | self.options_by_dataset.get(task.partition("/")[0], {})
 
     def _changed(self, task: str) -> list[str]:
         # `--config` gives every value as text.

@@ -11,7 +11,7 @@ import numpy as np
 
 from mvpp._core.registry import DATASETS
 from mvpp.benchmark.edition import OFFICIAL, FrozenTask
-from mvpp.benchmark.task_data import freeze, load_task
+from mvpp.benchmark.task_data import dataset_of, freeze, load_task, tasks_in
 from mvpp.evaluation.inference import is_dated
 from mvpp.stages.problems import issue_times
 from mvpp.studies.real.options import Setup
@@ -22,19 +22,20 @@ Facts = dict[str, Any]
 _SCHEDULES = Path(__file__).with_name("schedules.json")
 
 
-def frozen(name: str, setup: Setup) -> FrozenTask:
-    """Only a trial and a plugin's data set must be read for this."""
-    if name not in OFFICIAL.tasks:
-        return setup.with_options(freeze(name, None, setup.trial_cases or 0))
-    task = OFFICIAL.tasks[name]
-    if setup.trial_cases:
-        task = replace(freeze(name, task.test_from, setup.trial_cases), options=task.options)
-    return setup.with_options(task)
+def frozen(dataset: str, setup: Setup) -> list[FrozenTask]:
+    """Its tasks. Only a trial and a plugin's data set must be read for this."""
+    trial = setup.trial_cases or 0
+    if dataset not in OFFICIAL.tasks:
+        return [setup.with_options(freeze(name, None, trial)) for name in tasks_in(dataset)]
+    task = OFFICIAL.tasks[dataset]
+    if trial:
+        task = replace(freeze(dataset, task.test_from, trial), options=task.options)
+    return [setup.with_options(task)]
 
 
 def facts_of(task: FrozenTask) -> Facts:
     """What the data are, whose they are, and when the test cases were issued."""
-    recipe, official = DATASETS[task.name], OFFICIAL.tasks.get(task.name)
+    recipe, official = DATASETS[dataset_of(task.name)], OFFICIAL.tasks.get(task.name)
     is_official = official is not None and official.fingerprint == task.fingerprint
     return {
         "content": inspect.cleandoc(recipe.__doc__ or "").partition("\n")[0],
