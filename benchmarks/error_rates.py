@@ -1,7 +1,7 @@
 """How often tests, intervals and sets are wrong. Run: python benchmarks/error_rates.py [CASES]
 
 The methods' scores have equal expected values, and come from the processes of `error-processes.py`
-in the folder of reference data, which MVPP_TEST_DATA names. It prints the table of the manual.
+in the folder of reference data, which MVPP_TEST_DATA names. The manual shows some of its rows.
 """
 
 import os
