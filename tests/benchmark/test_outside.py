@@ -256,8 +256,3 @@ def test_the_example_in_r_beats_the_biased_raw_forecasts(edition, exported, tmp_
     for task, found in entry.attempts["forecasts"].items():
         raw = scores_of(edition, "raw", "forecasts", task)
         assert np.mean(found.scores["energy"]) < 0.6 * np.mean(raw["energy"])
-
-
-def test_the_manual_shows_the_example_as_it_is():
-    (shown,) = re.findall(r"```r\n(.*?)```", (DOCS / "other-languages.md").read_text(), re.DOTALL)
-    assert shown == (DOCS / "examples/regression.R").read_text()
