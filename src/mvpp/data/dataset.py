@@ -105,7 +105,7 @@ class Dataset:
         return cast(CasesByProblem[Cases], self.forecasts)
 
 
-Problems = CasesByProblem  # its name in earlier releases
+Problems = CasesByProblem  # users' programs may import this name
 
 
 def read(source: Any, layout: Layout | None = None, *, observations: Any = None) -> Dataset:

@@ -35,7 +35,7 @@ class Diagnostics:
 
 
 class Treatment(NamedTuple):
-    """How one row was made, in words for a table. Earlier releases did not store what it saw."""
+    """How one row was made, in words for a table. A stored table may not say what it saw."""
 
     margins: str
     margins_fitted: str

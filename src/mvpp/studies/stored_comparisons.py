@@ -77,7 +77,7 @@ def from_frames(frames: Mapping[str, pd.DataFrame]) -> tuple[Evaluation, np.ndar
     groups.sort(key=lambda group: margins.index(Row.parse(group[0][0]).margins))
     first = groups[0][1]
     evaluation, times = Evaluation(first["case"].to_numpy()), _times(first)
-    if "longest_lead" in first:  # earlier releases did not store it
+    if "longest_lead" in first:  # older stored tables lack it
         evaluation.longest_lead = float(first["longest_lead"].max())
     if "spacing" in first:
         evaluation.spacing = float(first["spacing"].min())
@@ -104,7 +104,7 @@ def from_frames(frames: Mapping[str, pd.DataFrame]) -> tuple[Evaluation, np.ndar
 
 
 def _treatment(row: Mapping[str, Any]) -> Treatment:
-    """Without the fields that an earlier release did not store."""
+    """Without the fields that an older stored table lacks."""
     return Treatment(**{key: row[key] for key in Treatment._fields if pd.notna(row.get(key))})
 
 
