@@ -78,7 +78,8 @@ def placing(ranking: Ranking, track: TrackRanking, name: str) -> str:
     passed = sum(each.skill > own.skill and each.rank > own.rank for each in standings.values())
     rank = f"{opening} has {_rank(track, name)}"
     if passed:
-        rank += f", ahead of {_entries(passed)} of higher skill only because its own is less sure"
+        rank += f", ahead of {_entries(passed)} of higher skill only because its gap to the best "
+        rank += "is less sure"
     sentences = [
         f"{rank}. Its skill in {in_words(track.lead)} {extent(track)} is "
         f"{skill_text(own, ' %')}, which puts it in {_place(track, name)}.",

@@ -72,15 +72,16 @@ def _skill_panel(
 ) -> Panel:
     """Boxes over the tasks or, on a single task, the intervals."""
     labels = {name: marked_name(ranking, name) for name in names}
+    colours = {name: _colour(ranking, name) for name in names}
     standings = track.standings(score)
     quantity = f"skill against {track.track.reference} (%)"
     if len(track.tasks(score)) < 2:
         skills = {n: Skill(s.skill, s.lower, s.upper, 0) for n, s in standings.items()}
-        (panel,) = skill_chart({heading: skills}, labels, title="").panels
+        (panel,) = skill_chart({heading: skills}, labels, title="", colours=colours).panels
         return replace(panel, x=replace(panel.x, label=quantity))
     by_task = {labels[n]: 100 * (1 - r) for n, r in track.ratios(score).items() if n in labels}
-    colours = {labels[name]: _colour(ranking, name) for name in names}
-    (panel,) = boxplot({heading: by_task}, colours, title="", quantity=quantity).panels
+    by_label = {labels[name]: colour for name, colour in colours.items()}
+    (panel,) = boxplot({heading: by_task}, by_label, title="", quantity=quantity).panels
     # The diamond must be the skill of the tables, which is no arithmetic mean.
     boxes = [
         replace(mark, mean=100 * standings[names[mark.row]].skill)

@@ -127,10 +127,11 @@ def skill_chart(
     *,
     title: str,
     one_scale: bool = False,
+    colours: Mapping[str, str] | None = None,
 ) -> Chart:
     """Each method's skill and its interval, in panels by their titles. `labels` are by row."""
     methods, rows = list(labels), Axis.of_rows(list(labels.values()))
-    colours, drawn = method_colours(methods), []
+    colours, drawn = colours or method_colours(methods), []
     points = [
         {n: 100 * np.array([s.lower, s.value, s.upper]) for n, s in found.items() if n in colours}
         for found in panels.values()
