@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -17,3 +19,11 @@ def test_normal_numbers_are_numpys_and_leave_the_generator_where_it_would(maker,
     ours, numpys = MAKERS[maker](3), MAKERS[maker](3)
     assert np.array_equal(standard_normal(ours, shape), numpys.standard_normal(shape))
     assert ours.random() == numpys.random()
+
+
+def test_the_generator_is_released():
+    rng = np.random.default_rng(1)
+    standard_normal(rng, (2,))  # compiling may hold on to it
+    references = sys.getrefcount(rng)
+    standard_normal(rng, (2,))
+    assert sys.getrefcount(rng) <= references

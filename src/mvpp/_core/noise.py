@@ -1,5 +1,6 @@
 """The independent noise that simulators and sampling methods turn into members."""
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
@@ -27,13 +28,14 @@ def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """The very numbers of `rng.standard_normal(shape)`, which numba draws faster than NumPy."""
     if type(rng) is not np.random.Generator:  # such as a caller's RandomState
         return rng.standard_normal(shape)
-    values = np.empty(shape)
     with rng.bit_generator.lock:
-        _fill_standard_normal(rng, values.reshape(-1))
-    return values
+        return _standard_normal(rng, math.prod(shape)).reshape(shape)
 
 
 @kernel
-def _fill_standard_normal(rng: np.random.Generator, values: Array) -> None:
-    for i in range(len(values)):
+def _standard_normal(rng: np.random.Generator, count: int) -> Array:
+    # A kernel that allocates nothing keeps no reference counts, and so would never release `rng`.
+    values = np.empty(count)
+    for i in range(count):
         values[i] = rng.standard_normal()
+    return values
