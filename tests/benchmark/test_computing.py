@@ -3,6 +3,7 @@ import pytest
 
 import mvpp
 from mvpp._core.plugins import forget_plugins
+from mvpp._core.registry import MARGIN_MODELS
 from mvpp.benchmark import attempts, computing, margin_cache
 from mvpp.benchmark.attempts import attempt
 from mvpp.benchmark.calibration import RANK_HISTOGRAMS
@@ -33,6 +34,27 @@ def test_cached_margins_give_the_same_scores_without_a_fit(public_data, monkeypa
     assert attempt(MJO, contender, MJO.tracks["forecasts"], TASK).scores != fresh.scores
     file.write_bytes(file.read_bytes()[:100])
     assert attempt(MJO, contender, HISTORY, TASK).scores == fresh.scores
+
+
+def test_margins_that_use_a_plugin_are_not_cached(public_data, monkeypatch, tmp_path):
+    @mvpp.register_margins("guest")
+    class Guest(MARGIN_MODELS["emos"]):
+        pass
+
+    monkeypatch.setattr(margin_cache, "cache_folder", lambda: tmp_path)
+    options = {"stack.candidates": "guest", "stack.folds": 2}
+    found = attempt(MJO, Contender("stack", "ecc-q", options), MJO.tracks["forecasts"], TASK)
+    assert found.status == "ran" and not list(tmp_path.iterdir())
+
+
+def test_a_plugin_whose_members_explode_has_failed(public_data):
+    @mvpp.register("exploding")
+    class Exploding(mvpp.Method):
+        def predict(self, task, rng):
+            return task.quantiles() + 1e120
+
+    found = attempt(MJO, Contender(method="exploding"), HISTORY, TASK)
+    assert found.status == "failed" and "energy score reaches 3.0e+120" in found.remark
 
 
 def test_a_stopped_run_goes_on_from_its_parts(public_data, monkeypatch, tmp_path):

@@ -43,7 +43,7 @@ def test_an_entry_comes_back_whole_whether_packed_or_not(tmp_path):
         (TEXT.replace('"seed":2020', '"seed":2020,"seed":1'), "'seed' twice"),
         (TEXT.replace("2.5", "NaN", 1), "at attempts/history/pnw-temperature/scores/energy/1"),
         (TEXT.replace("2.5", '"2.5"', 1), "scores/energy/1"),
-        (TEXT.replace('"mine"', '"../mine"'), "damaged at name"),
+        (TEXT.replace('"mine"', '"../mine"'), "damaged at name: use up to 100"),
         (TEXT.replace('"mine"', '"=1+1"'), "damaged at name"),
     ],
     ids=range(12),

@@ -9,7 +9,7 @@ from mvpp._core.registry import MARGIN_MODELS, METHODS
 from mvpp.benchmark.calibration import RANK_HISTOGRAMS
 from mvpp.benchmark.contenders import Contender
 from mvpp.benchmark.edition import Edition, FrozenTask, Track
-from mvpp.benchmark.entry import DIGITS, Attempt, RankKind
+from mvpp.benchmark.entry import DIGITS, LARGEST_NUMBER, Attempt, RankKind
 from mvpp.benchmark.margin_cache import shared_problem
 from mvpp.benchmark.task_data import TaskData, load_task
 from mvpp.benchmark.time_limit import OutOfTime, cpu_limit
@@ -68,6 +68,10 @@ def attempt_from(evaluation: Evaluation, row: str) -> Attempt:
         is_skipped = all(note.kind == "skipped" for note in causes)
         remark = "; ".join(note.text for note in causes)
         return Attempt(status="skipped" if is_skipped else "failed", remark=remark)
+    for name, values in evaluation.scores[row].items():
+        if (largest := abs(values).max()) > LARGEST_NUMBER:
+            remark = f"its members are far out of range: its {name} score reaches {largest:.1e}"
+            return Attempt(status="failed", remark=remark)
     histograms = evaluation.diagnostics[row].items()
     seconds = evaluation.seconds.get(row)
     return Attempt(
@@ -86,7 +90,7 @@ def _evaluate(
     (margins,), row = procedure.margin_models, procedure.reference
     prepared, fitting = {}, 0.0
     # A margin model's own entry is always fitted anew.
-    if contender.method and MARGIN_MODELS.is_built_in(margins) and not procedure.training.moves:
+    if contender.method and _can_be_cached(margins, procedure):
         prepared[margins], fitting = shared_problem(data, procedure, seeds)
     evaluation = evaluate(
         data.cases,
@@ -105,6 +109,12 @@ def _evaluate(
         counted = kind.margin_model == margins
         evaluation.seconds[row] += fitting + (0 if counted else evaluation.seconds[MARGINS])
     return evaluation
+
+
+def _can_be_cached(margins: str, procedure: Procedure) -> bool:
+    """The cache knows no plugin's code, and an option such as `stack.candidates` may name one."""
+    may_use_plugin = bool(MARGIN_MODELS.plugged and procedure.options.get(margins))
+    return MARGIN_MODELS.is_built_in(margins) and not (may_use_plugin or procedure.training.moves)
 
 
 def _sees(evaluation: Evaluation, row: str) -> str:

@@ -14,6 +14,7 @@ DIGITS = 5
 BINS = 10
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_+-]{0,99}$"
 LONGEST_TEXT = 1000
+LARGEST_NUMBER = 1e100
 
 Status = Literal["ran", "skipped", "failed"]
 Origin = Literal["built-in", "plugin", "ensembles"]
@@ -29,7 +30,7 @@ def one_line(text: str) -> str:
 
 Name = Annotated[str, StringConstraints(pattern=NAME_PATTERN)]
 Text = Annotated[str, AfterValidator(one_line)]
-Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e100, le=1e100)]
+Number = Annotated[float, Field(allow_inf_nan=False, ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 Counts = Annotated[
     list[Annotated[int, Field(ge=0, le=10**12)]], Field(min_length=BINS, max_length=BINS)
 ]

@@ -19,6 +19,7 @@ MOST_BYTES = 10_000_000
 
 _GZIP = b"\x1f\x8b"
 _ROUNDING = 1e-9
+_NAME_RULE = "use up to 100 of A to Z, a to z, digits, -, _ and +, and start with a letter or digit"
 
 
 def entry_path(folder: Path, name: str) -> Path:
@@ -48,7 +49,8 @@ def read_entry(path: Path) -> Entry:
     except ValidationError as error:
         first = error.errors()[0]
         place = one_line("/".join(str(key)[:60] for key in first["loc"]))
-        raise InputError(f"{path}: the entry file is damaged at {place}: {first['msg']}") from None
+        cause = _NAME_RULE if first["type"] == "string_pattern_mismatch" else first["msg"]
+        raise InputError(f"{path}: the entry file is damaged at {place}: {cause}") from None
 
 
 def stored_entries() -> list[Entry]:
