@@ -147,6 +147,17 @@ def test_the_track_forecasts_gets_nothing_of_the_test_period(edition, tmp_path):
     assert about["dims"] == ["007/24", "007/72", "A/24", "A/72"]
 
 
+@pytest.mark.parametrize(
+    ("track", "left"), [("forecasts", "history.csv"), ("history", "quantiles.csv")]
+)
+def test_an_earlier_export_may_not_show_what_the_track_hides(mvpp_command, tmp_path, track, left):
+    (folder := tmp_path / "tasks/glofas-discharge").mkdir(parents=True)
+    (folder / left).write_text("init,dim\n")
+    done = mvpp_command("datasets", "export", "--track", track, "--out", "tasks")
+    assert done.code == 1 and f"holds {left} from an earlier export" in done.err
+    assert [path.name for path in (tmp_path / "tasks").rglob("*.*")] == [left]
+
+
 def test_the_raw_forecasts_get_the_scores_of_raw(edition, answers):
     entry, notes = entry_from_answers(edition, "mine", answers, ["forecasts"])
     assert (entry.origin, notes) == ("ensembles", [])

@@ -122,6 +122,11 @@ def with_value(table, value):
     return table
 
 
+def test_a_note_says_that_it_gets_no_support_points(dataset, answer):
+    result = compare(dataset, answer, options={"scoring.placement": "support-points"})
+    assert any("mine" in note and "support points" in note for note in result.notes)
+
+
 FAULTS = {
     r"of the 20 test cases, it lacks 1 case \(2024-03-01\)$": lambda t: t[3:],
     r"lacks 20 cases .* it has 20 other cases \(2024-03-01 12:00": lambda t: t.assign(

@@ -12,6 +12,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 from mvpp._core.arrays import Array
+from mvpp._core.errors import InputError
 from mvpp._core.files import atomic_paths
 from mvpp._core.provenance import stamp
 from mvpp._core.registry import DATASETS
@@ -38,16 +39,33 @@ _FILES = {
     "quantiles.csv": "The quantiles that all entries of the track dependence put in order.",
     "quantiles-train.csv": "The same margins' quantiles for the cases before the test period.",
 }
+_OF_HISTORY = ("history.csv", "observed-predictors.csv")
+_OF_MARGINS = ("quantiles.csv", "quantiles-train.csv")
 _RULE = (
     "A forecast may use train.csv, and of the other files only rows whose `init` is not after "
     "its own, since later forecasts tell what happened in between."
 )
 
 
+def require_no_leftovers(edition: Edition, task: str, folder: Path) -> None:
+    """Refuse a folder in which an earlier export would go on showing what this one hides."""
+    tracks = _tracks(edition, task)
+    hidden: list[str] = []
+    if not _sees_history(tracks):
+        hidden += _OF_HISTORY
+    if not any(track.margins for track in tracks):
+        hidden += _OF_MARGINS
+    if left := [name for name in hidden if (folder / name).exists()]:
+        raise InputError(
+            f"{folder} holds {', '.join(left)} from an earlier export, which the chosen tracks "
+            "must not see; delete the folder, or choose another --out"
+        )
+
+
 def export_task(edition: Edition, task: FrozenTask, folder: Path) -> list[str]:
     """Write what the edition's tracks may see of it, all or nothing. Gives the files' names."""
     data = load_task(task)
-    tracks = [track for track in edition.tracks.values() if task.name in track.tasks]
+    tracks = _tracks(edition, task.name)
     tables = dict(_tables(edition, task, data, tracks))
     about = _about(edition, task, data, tracks, list(tables))
     with atomic_paths(*(folder / name for name in (*tables, TASK))) as (*paths, last):
@@ -68,6 +86,14 @@ def shared_quantiles(edition: Edition, track: Track, task: FrozenTask) -> tuple[
     return earlier.quantile(levels), problem.task.margins.quantile(levels)
 
 
+def _tracks(edition: Edition, task: str) -> list[Track]:
+    return [track for track in edition.tracks.values() if task in track.tasks]
+
+
+def _sees_history(tracks: Sequence[Track]) -> bool:
+    return any(track.information == "history" for track in tracks)
+
+
 def _tables(
     edition: Edition, task: FrozenTask, data: TaskData, tracks: Sequence[Track]
 ) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -80,7 +106,7 @@ def _tables(
     observed = list(filter(is_observed, block.covariates))
     yield "train.csv", table[is_listed & is_training]
     yield "test.csv", table[is_test].drop(columns=["obs", *observed])
-    if any(track.information == "history" for track in tracks):
+    if _sees_history(tracks):
         known = _as_times(block.verified_keys().ravel())
         yield "history.csv", table.assign(known=known)[is_listed & ~is_training]
         if observed:

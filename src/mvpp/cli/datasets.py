@@ -93,13 +93,15 @@ def export_datasets(
 ) -> None:
     """Write the open benchmark's tasks as CSV files, for a method in any language."""
     from mvpp.benchmark.edition import OFFICIAL
-    from mvpp.benchmark.exporting import TASK, export_task
+    from mvpp.benchmark.exporting import TASK, export_task, require_no_leftovers
     from mvpp.benchmark.task_data import require_data, trial_of
 
     edition = OFFICIAL.only(arguments.split_list(track) if track else None, names or None)
     if left_out := [name for name in names or () if name not in edition.tasks]:
         raise InputError(f"--track {track} does not have the tasks {', '.join(left_out)}")
     arguments.check_outputs(out / name / TASK for name in edition.tasks)
+    for name in edition.tasks:
+        require_no_leftovers(edition, name, out / name)
     require_data(edition)
     edition = trial_of(edition) if trial else edition
     for task in edition.tasks.values():

@@ -61,6 +61,8 @@ def members_by_problem(
             if labels:
                 left_out = listing(list(dict.fromkeys(labels)), kind)
                 texts.append(f"Left out, as the methods are not tested on them: {left_out}.")
+        if procedure.scoring.placement == "support-points":
+            texts.append("it cannot use support points, so it keeps the quantiles")
         if procedure.crossed:
             texts.append("it has no place in the grid, so its gain is not split")
         found.notes.extend(Note(name, "warning", text) for text in texts)

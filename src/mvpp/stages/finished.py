@@ -104,8 +104,8 @@ class Finished:
         what = "the forecast" if lacking[case, dim].all() else f"the member {own.members[member]}"
         count = counted(int(lacking.any(axis=2).sum()), "forecast")
         return InputError(
-            f"{where}: {what} for {place} is missing or not a number. In all, {count} of a test "
-            "case and a dim cannot be scored, and none may be left out"
+            f"{where}: {what} for {place} is missing, or a code for that such as -999. In all, "
+            f"{count} of a test case and a dim cannot be scored, and none may be left out"
         )
 
 
