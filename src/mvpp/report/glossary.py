@@ -32,7 +32,7 @@ TERMS = {
         "A score of the forecast's mean and covariance matrix alone. Lower is better.",
     ),
     "Dependence": (
-        r"[Dd]ependence|copulas?",
+        r"(?<![Tt]rack )[Dd]ependence|copulas?",
         "How the dims' errors go together, whatever their margins are. A copula describes it.",
     ),
     "Dim": (
@@ -124,6 +124,8 @@ _NAMES = list(TERMS)
 _PATTERN = re.compile(
     rf"(?<![\w.-])(?:{'|'.join(f'({each})' for each, _ in TERMS.values())})(?![\w-])"
 )
+_CODE = Markup("<code>{}</code>")
+_BEFORE_PER_CENT = re.compile(r"(?<=\d) (?=%)")
 
 
 @dataclass
@@ -134,7 +136,11 @@ class Glossary:
 
     def linked(self, text: str) -> Markup:
         """`text` as HTML, with a link at the first use of each term."""
-        html, end, seen = Markup(), 0, set()
+        return self._linked(text, set())
+
+    def _linked(self, text: str, seen: set[str]) -> Markup:
+        html, end = Markup(), 0
+        text = _BEFORE_PER_CENT.sub("\N{NO-BREAK SPACE}", text)
         for match in _PATTERN.finditer(text):
             name = _NAMES[(match.lastindex or 1) - 1]
             if name not in seen:
@@ -146,6 +152,17 @@ class Glossary:
                 end = match.end()
         self._met |= seen
         return html + escape(text[end:])
+
+    def marked_up(self, text: str) -> Markup:
+        """As `linked`, but with each line on its own, and what is in backticks as code."""
+        html, seen = Markup(), set[str]()
+        for line in text.splitlines():
+            parts = [
+                _CODE.format(part) if position % 2 else self._linked(part, seen)
+                for position, part in enumerate(line.split("`"))
+            ]
+            html += Markup('<span class="line">{}</span> ').format(Markup().join(parts))
+        return html
 
     def entries(self) -> list[tuple[str, str, str]]:
         """The anchor, name and meaning of each term that has been linked."""

@@ -26,6 +26,8 @@ from mvpp.report.svg import chart_svg
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_STAMP = ("mvpp", "commit", "benchmark", "data fingerprint", "fingerprints")
+
 
 @dataclass(frozen=True)
 class Shown:
@@ -86,7 +88,7 @@ class Section:
     """It opens with its `warnings`, two paragraphs of `advice`, and its `opening` figure.
 
     The other `advice` follows, with a `command` to copy. `links` are addresses by their text, such
-    as that of a paper.
+    as that of a paper. If it `has_markup`, its advice keeps its lines, and has code in backticks.
     """
 
     title: str
@@ -94,6 +96,7 @@ class Section:
     introduction: str = ""
     warnings: Sequence[str] = ()
     advice: Sequence[str] = ()
+    has_markup: bool = False
     command: str = ""
     facts: Sequence[str] = ()
     notes: Sequence[str] = ()
@@ -178,6 +181,12 @@ def csv_bytes(rows: pd.DataFrame) -> bytes:
         return path.read_bytes()
 
 
+def stamped_csv(rows: pd.DataFrame, about: Mapping[str, object]) -> bytes:
+    """With last columns for the versions, the commit and the fingerprints that `about` has."""
+    stamp = {key: about[key] for key in _STAMP if key in about and key not in rows}
+    return csv_bytes(rows.assign(**stamp))
+
+
 def csv_download(name: str, rows: pd.DataFrame) -> Download:
     return Download(name, csv_bytes(rows))
 
@@ -210,7 +219,8 @@ def write_page(
     environment.tests["boxes"] = lambda exhibit: isinstance(exhibit, Boxes)
     filters: dict[str, Any] = {
         "linked": glossary.linked,
-        "csv": csv_bytes,
+        "marked_up": glossary.marked_up,
+        "csv": lambda rows: stamped_csv(rows, about),
         "svg": _svg,
         "naming": _naming_columns,
         "latex": lambda each: latex_table(

@@ -12,7 +12,7 @@ from mvpp._core.rows import OURS, Row
 from mvpp.report.cells import ROW_COLUMNS
 from mvpp.report.latex import latex_table
 from mvpp.report.marks import Marks, key_table
-from mvpp.report.page import Drawing, Plot, Section, TableExhibit, csv_bytes
+from mvpp.report.page import Drawing, Plot, Section, TableExhibit, stamped_csv
 from mvpp.scores.registry import score_label
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ def section_files(
             continue
         else:
             tex = table_text(exhibit, about, remarks)
-            contents = {"tex": tex.encode(), "csv": csv_bytes(exhibit.rows)}
+            contents = {"tex": tex.encode(), "csv": stamped_csv(exhibit.rows, about)}
         files |= {Path(folder, f"{name}.{ending}"): each for ending, each in contents.items()}
     return files
 
