@@ -71,6 +71,10 @@ def test_the_stored_ranking_needs_no_data_and_names_what_made_it(stored, mvpp_co
         assert OFFICIAL.tasks["mjo-index"].fingerprint in text
     for words in ("are stored with mvpp", "--recompute", "CITATION.cff", "Roughness is not proper"):
         assert words in page
+    assert "Track <code>history</code>: <code>stack</code> (mvpp) leads" in page
+    assert "10.0\N{NO-BREAK SPACE}%" in page
+    assert not re.search(r"track <a[^>]*>dependence", page)
+    assert "not ranked" not in done.out
 
 
 def test_the_tables_are_printed_without_numba_or_matplotlib():
@@ -191,6 +195,9 @@ def test_an_entrys_text_stays_text(stored, entry_file, mvpp_command):
     assert r"\textbackslash{}input" in latex
     assert not re.search(r"^[^%].*\\input", latex, re.MULTILINE)
     assert len(list(Path("out/figures").glob("*.svg"))) == 5
+    stamp = pd.read_csv("out/tables/ranking-in-the-track-history.csv").iloc[0]
+    assert (stamp["mvpp"], stamp["benchmark"]) == (mvpp.__version__, OFFICIAL.version)
+    assert OFFICIAL.tasks["mjo-index"].fingerprint in stamp["fingerprints"]
 
 
 def test_a_plugin_that_is_ecc_gets_the_references_scores(stored, public_data, mvpp_command):
@@ -212,6 +219,24 @@ def test_a_plugin_that_is_ecc_gets_the_references_scores(stored, public_data, mv
     narrower = mvpp_command("rank", *MJO, "--plugin=mine.py", "--track=history", "--out", "out")
     assert "holds tasks or tracks that this run leaves out" in narrower.err
     assert read_entry(Path("out/entries/mine.json.gz")) == entry
+
+
+def test_a_plugin_runs_beside_its_earlier_entry(stored, public_data, entry_file, mvpp_command):
+    Path("mine.py").write_text(PLUGIN)
+    earlier = entry_file("mine")
+    words = ("rank", *MJO, "--track=history", "--plugin=mine.py", "--out", "out", "--entries")
+
+    def authors():
+        rows = pd.read_csv("out/ranking.csv", keep_default_na=False)
+        return rows.set_index("entry")["by"].to_dict()
+
+    done = mvpp_command(*words, earlier)
+    assert done.out.splitlines()[-1].startswith("In the track history, mine has")
+    assert (authors()["mine"], authors()["mine-file"]) == ("you", "")
+    assert "is an input" in mvpp_command(*words, "out/entries/mine.json.gz").err
+    entry_file(file="out/entries/theirs.json.gz")
+    assert mvpp_command(*words, "out/entries").code == 0
+    assert set(authors()) - {"emos", "gca", "stack"} == {"mine", "theirs"}
 
 
 def test_a_plugin_that_peeks_is_caught(stored, public_data, mvpp_command):

@@ -5,13 +5,17 @@ import pytest
 from scipy import stats
 
 from mvpp import InputError
-from mvpp.benchmark import findings
+from mvpp.benchmark import explanations, findings
 from mvpp.benchmark.edition import OFFICIAL
-from mvpp.benchmark.entry import LeakCheck
+from mvpp.benchmark.entry import Attempt, LeakCheck
 from mvpp.benchmark.entry_files import stored_entries
+from mvpp.benchmark.opening import opening_words
 from mvpp.benchmark.ranking import rank_entries
+from mvpp.benchmark.ranking_charts import overview_chart
 from mvpp.benchmark.ranking_report import write_ranking
 from mvpp.benchmark.ranking_tables import ranking_table, task_table
+from mvpp.benchmark.seen import OBSERVATIONS, PREDICTORS, seen_in, seen_text
+from mvpp.report.chart import Box, Dots, Text
 from mvpp.verification import diebold_mariano
 
 TASKS = ["folsom-inflow", "knmi-temperature", "mjo-index", "seoul-temperature"]
@@ -56,7 +60,10 @@ def test_entries_share_a_rank_and_peers_are_tested_pair_by_pair(ranked):
 
 def test_a_rank_that_is_owed_to_a_wide_interval_is_explained(ranked):
     (placing,) = findings.placings(ranked(yours=["wild"], a=[0.9] * 4, wild=[0.5, 3, 0.6, 2]))
-    assert "has rank 1 of 2, ahead of 1 entry of higher skill only because" in placing
+    assert (
+        "has rank 1 of 2 (shared with 1 other), ahead of 1 entry of higher skill only because"
+        in placing
+    )
     assert "place 3 of 3" in placing
 
 
@@ -71,7 +78,7 @@ def test_a_task_that_was_not_run_counts_as_the_reference_and_is_counted(ranked):
     assert np.isnan(rows.loc["idle", "skill"])
     assert rows.loc["idle", "not_ranked"] == "it ran no task of this track"
     assert "It ran 1 task (1 skipped, 1 failed, 1 absent)" in findings.placings(ranking)[0]
-    assert "place 1 of 2 by skill" in (brief := findings.yours_in_brief(ranking))
+    assert "place 1 of 2 by skill" in (brief := opening_words(ranking)[0])
     assert "having run 1 of 4 tasks" in brief
     by_task = task_table(ranking).query("score == 'energy' and entry == 'part'")
     assert by_task["status"].tolist() == ["ran", "skipped", "failed", "absent"]
@@ -111,7 +118,7 @@ def test_degenerate_scores_give_no_wrong_number_and_a_whole_report(ranked, tmp_p
     track = ranking.tracks["history"]
     assert track.tasks() == TASKS[:3]
     assert "its energy on knmi-temperature is 0" in track.unranked["perfect"]
-    assert "seoul-temperature" in findings.unranked_notes(track)[-1]
+    assert "seoul-temperature" in explanations.unranked_notes(track)[-1]
     assert "nearly has a skill above 80 % on knmi-temperature" in findings.warnings(ranking)[0]
     assert list(track.standings()) == ["nearly", "emos", "wild"]
     write_ranking(ranking, tmp_path)
@@ -148,6 +155,49 @@ def test_the_headline_follows_the_evidence(ranked):
     assert "Without mjo-index its skill is 1.0 %." in carried
 
 
+def test_a_box_has_the_tasks_that_were_run_and_outliers_are_shown(ranked):
+    edition = OFFICIAL.only(["history"], list(OFFICIAL.tasks)[:9])
+    factors = [0.9, 0.91, 0.92, 0.93, 0.94, 0.5, 3, "skipped", "failed"]
+    (panel,) = overview_chart(ranked(edition, emos=[1] * 9, a=factors), "").panels
+    row = panel.y.names.index("a")
+    (box,) = [mark for mark in panel.marks if isinstance(mark, Box) and mark.row == row]
+    assert (box.low, box.median, box.high) == pytest.approx((6, 8, 10))
+    assert box.mean == pytest.approx(100 * (1 - np.prod(factors[:7]) ** (1 / 9)))
+    dots = [x for mark in panel.marks if isinstance(mark, Dots) for x in mark.x]
+    assert dots == pytest.approx([50]) and panel.x.end > 50
+    assert [(mark.y, mark.text) for mark in panel.marks if isinstance(mark, Text)] == [(row, "◂")]
+
+
+def test_a_margin_model_takes_no_part_where_the_margins_are_equal(made_entry):
+    edition = OFFICIAL.only(["dependence"], TASKS[:1])
+    entries = [
+        made_entry("gca", {TASKS[0]: 1}, edition),
+        made_entry("model", {}, edition, margins="model"),
+        made_entry("idle", {TASKS[0]: "skipped"}, edition, margins="emos", method="idle"),
+    ]
+    ranking = rank_entries(edition, entries, ["model", "idle"])
+    (note,) = explanations.unranked_notes(ranking.tracks["dependence"])
+    assert note.startswith("idle is not ranked")
+    assert "model takes no part" in findings.placings(ranking)[0]
+    assert ranking.nowhere == ["idle"]
+
+
+@pytest.mark.parametrize(
+    ("texts", "brief"),
+    [
+        (["no shared predictors"], "no shared predictors"),
+        (["forecasts", ""], "shared predictors, not stated"),
+        (["margins: history; method: past observations"], "shared predictors, past observations"),
+        (
+            ["no shared predictors", "margins: no shared predictors; method: past observations"],
+            "past observations, no shared predictors",
+        ),
+    ],
+)
+def test_what_an_entry_saw_is_all_that_either_half_saw_on_any_task(texts, brief):
+    assert seen_text(seen_in(Attempt(status="ran", sees=text) for text in texts)) == brief
+
+
 def test_the_stored_entries_are_all_ranked_on_all_tasks_without_a_warning():
     ranking = rank_entries(OFFICIAL, stored_entries())
     assert findings.warnings(ranking) == []
@@ -155,3 +205,6 @@ def test_the_stored_entries_are_all_ranked_on_all_tasks_without_a_warning():
     for track in ranking.tracks.values():
         for score in track.track.scores:
             assert track.tasks(score) == list(track.track.tasks)
+        seen = seen_in(attempt for name in track.ranked for attempt in track.finished(name))
+        allowed = {PREDICTORS} if track.track.name == "forecasts" else {PREDICTORS, OBSERVATIONS}
+        assert seen == allowed

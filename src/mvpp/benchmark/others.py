@@ -22,15 +22,22 @@ def entry_files(paths: Sequence[Path]) -> list[Path]:
 
 
 def read_others(
-    files: Sequence[Path], edition: Edition, taken: Mapping[str, str]
+    files: Sequence[Path], edition: Edition, taken: Mapping[str, str], entrants: Sequence[str] = ()
 ) -> tuple[list[Entry], list[str]]:
-    """The entries, and notes on what was not believed. `taken` says who has each name already."""
+    """The entries, and notes on them. `taken` says who has each name already.
+
+    One with the name of one of the `entrants`, such as an earlier version of it, is renamed.
+    """
     owners = {name.casefold(): owner for name, owner in taken.items()}
     entries, notes = [], []
     for path in files:
         entry = read_entry(path)
         require_fit(entry, edition, path)
         opening = f"{path}: the entry {entry.name} cannot be ranked here"
+        if entry.name in entrants:
+            name = f"{entry.name}-file"
+            notes.append(f"{path}: this run enters {entry.name}, so the file's is ranked as {name}")
+            entry = entry.model_copy(update={"name": name})
         if owner := owners.get(entry.name.casefold()):
             raise InputError(
                 f"{opening}: {owner} has that name. Leave one out, or change the file's key `name`"

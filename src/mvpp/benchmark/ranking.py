@@ -10,6 +10,7 @@ import numpy as np
 
 from mvpp._core.arrays import Array
 from mvpp._core.errors import InputError
+from mvpp.benchmark.contenders import Contender
 from mvpp.benchmark.edition import Edition, Track
 from mvpp.benchmark.entry import Attempt, Entry
 from mvpp.verification.confidence_set import model_confidence_set
@@ -18,6 +19,7 @@ from mvpp.verification.skill import cosine_skill
 
 STATUSES = ("ran", "skipped", "failed", "absent")
 NO_TASK = "it ran no task of this track"
+NO_PLACE = "this track holds the margins equal, and is for methods alone"
 
 # Below this share of the reference's, a mean score is 0 but for rounding.
 _NIL = 1e-9
@@ -59,6 +61,11 @@ class TrackRanking:
 
     def attempt(self, name: str, task: str) -> Attempt | None:
         return self._entries[name].attempts.get(self.track.name, {}).get(task)
+
+    def finished(self, name: str, task: str | None = None) -> list[Attempt]:
+        """Its attempts that ran, on all tasks or on one."""
+        attempts = (self.attempt(name, each) for each in ([task] if task else self.track.tasks))
+        return [attempt for attempt in attempts if attempt and attempt.status == "ran"]
 
     def leak_check(self, name: str) -> str:
         """`passed`, `failed` or `not checked`."""
@@ -153,6 +160,10 @@ class TrackRanking:
             return None
         return np.array(attempt.scores[score])
 
+    def _has_place(self, entry: Entry) -> bool:
+        """Finished ensembles, which name no margins, may enter any track."""
+        return not entry.margins or Contender(entry.margins, entry.method).fits(self.track)
+
     def _objection(self, name: str) -> str:
         """Why it is not ranked, or nothing."""
         if self.leak_check(name) == "failed":
@@ -163,7 +174,7 @@ class TrackRanking:
             for task in self.track.tasks
         }
         if all(math.isnan(own) for own, _ in pairs.values()):
-            return NO_TASK
+            return NO_TASK if self._has_place(self._entries[name]) else NO_PLACE
         usable = {task: own / base for task, (own, base) in pairs.items() if base > 0}
         if perfect := [task for task, ratio in usable.items() if ratio <= _NIL]:
             return (
@@ -193,8 +204,14 @@ class Ranking:
 
     @property
     def nowhere(self) -> list[str]:
-        """The user's entries that are ranked in no track."""
-        return [n for n in self.yours if all(n in t.unranked for t in self.tracks.values())]
+        """The user's entries that attempted some of these tasks, and are ranked in no track."""
+        tracks = self.tracks.values()
+        return [
+            name
+            for name in self.yours
+            if all(name in each.unranked for each in tracks)
+            and any(each.attempt(name, task) for each in tracks for task in each.track.tasks)
+        ]
 
 
 def rank_entries(

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvpp.benchmark.findings import marked_name, percent
+from mvpp._core.arrays import Array
 from mvpp.benchmark.ranking import Ranking, TrackRanking
+from mvpp.benchmark.wording import extent, marked_name, percent
 from mvpp.report.boxplot import boxplot, off_scale
-from mvpp.report.chart import ROW, Axis, Box, Cells, Chart, Mark, Panel, Text, vertical
+from mvpp.report.chart import ROW, Axis, Box, Cells, Chart, Dots, Mark, Panel, Text, vertical
 from mvpp.report.colours import HIGHLIGHT, PALETTE, diverging, lighten
 from mvpp.report.differences import skill_chart
 from mvpp.verification.skill import Skill
@@ -17,7 +18,7 @@ from mvpp.verification.skill import Skill
 LEADERS = 10
 
 _YOURS, _OURS, _OTHERS = lighten(HIGHLIGHT, 0.2), PALETTE[1], PALETTE[4]
-_TASKS_IN_A_PANEL = 5
+_TASKS_IN_A_PANEL, _OUTLIER_SIZE = 5, 4.5
 _LOWEST_SHOWN = -40.0  # per cent
 
 
@@ -28,9 +29,9 @@ def overview_chart(ranking: Ranking, title: str) -> Chart:
         names = list(track.standings())
         kept = {*names[:LEADERS], *ranking.yours, track.track.reference}
         if shown := [name for name in names if name in kept]:
-            heading = f"{track.track.name}: {track.lead}"
+            heading = f"{track.track.name}: {track.lead} {extent(track)}"
             panels.append(_skill_panel(ranking, track, track.lead, shown, heading))
-    return Chart(title, panels, panel_width=100)
+    return Chart(title, panels, panel_width=180)
 
 
 def spread_chart(ranking: Ranking, track: TrackRanking, scores: Sequence[str], title: str) -> Chart:
@@ -79,7 +80,7 @@ def _skill_panel(
         skills = {n: Skill(s.skill, s.lower, s.upper, 0) for n, s in standings.items()}
         (panel,) = skill_chart({heading: skills}, labels, title="", colours=colours).panels
         return replace(panel, x=replace(panel.x, label=quantity))
-    by_task = {labels[n]: 100 * (1 - r) for n, r in track.ratios(score).items() if n in labels}
+    by_task = {labels[name]: _skills_by_task(track, score, name) for name in names}
     by_label = {labels[name]: colour for name, colour in colours.items()}
     (panel,) = boxplot({heading: by_task}, by_label, title="", quantity=quantity).panels
     # The diamond must be the skill of the tables, which is no arithmetic mean.
@@ -88,15 +89,36 @@ def _skill_panel(
         for mark in panel.marks
         if isinstance(mark, Box)
     ]
-    # Gains are shown whole, and a few great losses must not squeeze them.
-    left = max(panel.x.start, _LOWEST_SHOWN)
-    reach = max([0.0, *(max(box.high, box.mean) for box in boxes if box.mean >= 0)])
-    right = max(reach + 0.05 * (reach - left), min(panel.x.end, -left / 2))
+    values = [by_task[panel.y.names[box.row]] for box in boxes]
+    x = Axis(*_range(panel.x, np.concatenate([[0.0], *values])), quantity)
     marks: list[Mark] = [vertical(0, panel.y), *boxes]
-    for box in boxes:
-        marks += off_scale(box.mean, box.row, left, right)
-    x = Axis(left, right, quantity)
+    for box, own in zip(boxes, values, strict=True):
+        marks += _beyond_whiskers(box, own, x)
     return replace(panel, x=x, marks=marks, height=ROW * max(len(names), 4))
+
+
+def _skills_by_task(track: TrackRanking, score: str, name: str) -> Array:
+    """In per cent, on the tasks that it ran."""
+    ran = [name in track.scores(score, task) for task in track.tasks(score)]
+    return 100 * (1 - track.ratios(score)[name][ran]) if any(ran) else np.empty(0)
+
+
+def _range(of_boxes: Axis, skills: Array) -> tuple[float, float]:
+    """Gains are shown whole, and a few great losses must not squeeze them."""
+    left = max(min(of_boxes.start, max(skills.min(), -skills.max())), _LOWEST_SHOWN)
+    right = max(skills.max(), min(of_boxes.end, -left / 2))
+    return float(left - 0.03 * (right - left)), float(right + 0.03 * (right - left))
+
+
+def _beyond_whiskers(box: Box, skills: Array, x: Axis) -> list[Mark]:
+    outliers = skills[(skills < box.low) | (skills > box.high)]
+    shown = outliers[outliers >= x.start]
+    marks: list[Mark] = [Dots(shown, np.full(len(shown), box.row), box.colour, _OUTLIER_SIZE)]
+    if box.mean < x.start:
+        marks += off_scale(box.mean, box.row, x.start, x.end)
+    elif len(shown) < len(outliers):
+        marks.append(Text(x.start, box.row, "◂", "left"))
+    return marks
 
 
 def _colour(ranking: Ranking, name: str) -> str:

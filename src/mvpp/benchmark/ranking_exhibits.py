@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from mvpp.benchmark import findings
+from mvpp.benchmark import explanations
 from mvpp.benchmark.entry import Entry
-from mvpp.benchmark.findings import listed, marked_name, number, skill_text
 from mvpp.benchmark.ranking import Ranking, Source, TrackRanking
 from mvpp.benchmark.ranking_tables import author, how_it_ran, informed_by_tests
+from mvpp.benchmark.wording import extent, in_words, listed, marked_name, number, skill_text
 from mvpp.report.marks import HIGHEST, Marks
 from mvpp.report.page import TableExhibit
 
@@ -28,8 +28,8 @@ def standings_table(ranking: Ranking, track: TrackRanking) -> TableExhibit:
         for name, standing in track.standings().items()
     ]
     caption = (
-        f"By {findings.in_words(track.lead)}, {findings.extent(track)}. "
-        f"{findings.how_ranked(track)} Five columns count tasks, the last of them those on which "
+        f"By {in_words(track.lead)}, {extent(track)}. {explanations.how_ranked(track)} "
+        "Five columns count tasks, the last of them those on which "
         f"the entry is in the 90 % confidence set. {_CALIBRATION} Both are means over the tasks "
         "that were run. The CPU time of the fits and of one ensemble is their sum, on the machine "
         "that made the entry."
@@ -38,7 +38,7 @@ def standings_table(ranking: Ranking, track: TrackRanking) -> TableExhibit:
         f"Ranking in the track {track.track.name}",
         caption,
         pd.DataFrame(rows),
-        notes=findings.unranked_notes(track),
+        notes=explanations.unranked_notes(track),
         marks=Marks(best={_SKILL: HIGHEST}),
     )
 
@@ -52,7 +52,7 @@ def scores_table(track: TrackRanking) -> TableExhibit:
         if (lacking := [s for s in scores if _lacks(track, name, s)])
     ]
     if "roughness" in scores:
-        notes = [findings.ROUGHNESS, findings.FEW_MEMBERS, *notes]
+        notes = [explanations.ROUGHNESS, explanations.FEW_MEMBERS, *notes]
     return TableExhibit(
         f"The other scores in the track {track.track.name}",
         f"Skill in per cent against {track.track.reference}, its 95 % interval, and in square "
@@ -78,7 +78,7 @@ def each_task_table(ranking: Ranking, track: TrackRanking) -> TableExhibit:
     yours = ", and the user's entries" if ranking.yours else ""
     return TableExhibit(
         f"Each task of the track {track.track.name}",
-        f"The entry with the highest skill in {findings.in_words(track.lead)}{yours}. The 95 % "
+        f"The entry with the highest skill in {in_words(track.lead)}{yours}. The 95 % "
         "interval is from the cosine variance, and rank 1 is the 90 % confidence set. The best is "
         "chosen in hindsight. The file ranking-by-task.csv has this for every entry and score.",
         pd.DataFrame(rows),
@@ -115,7 +115,8 @@ def seen_table(ranking: Ranking) -> TableExhibit:
     caption = (
         "In each track, all models that take the shared predictors get the same ones. A model that "
         "takes none, such as classical EMOS, runs as it is, so a lead over it may come from seeing "
-        "more."
+        "more. Past observations are those of the test period, once verified. The table names all "
+        "that an entry's margins or method saw on any task; ranking-by-task.csv tells them apart."
     )
     return TableExhibit("What each entry saw", caption, pd.DataFrame(rows))
 
@@ -125,7 +126,7 @@ def remarks_table(ranking: Ranking) -> TableExhibit:
     rows = [
         (name, each.status, ", ".join(each.tracks), ", ".join(each.tasks), each.remark)
         for name in _in_order(ranking)
-        for each in findings.setbacks(ranking, name)
+        for each in explanations.setbacks(ranking, name)
         if each.status != "ran" or name in ranking.yours
     ]
     caption = "Over all tasks, a skipped or failed one counts with the reference's score."

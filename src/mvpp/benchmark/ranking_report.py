@@ -7,12 +7,14 @@ from pathlib import Path
 
 from mvpp._core.files import atomic_paths
 from mvpp._core.provenance import stamp
-from mvpp.benchmark import findings, ranking_charts
+from mvpp.benchmark import explanations, findings, ranking_charts
 from mvpp.benchmark import ranking_exhibits as tables
 from mvpp.benchmark.attempts import options_for
 from mvpp.benchmark.contenders import Contender
+from mvpp.benchmark.opening import opening_words
 from mvpp.benchmark.ranking import Ranking, Source, TrackRanking
 from mvpp.benchmark.ranking_tables import OUTPUTS, about, ranking_table, task_table
+from mvpp.benchmark.wording import code, in_words, marked_name
 from mvpp.data import write_csv
 from mvpp.report import paper
 from mvpp.report.marks import Marks
@@ -21,8 +23,9 @@ from mvpp.report.page import Download, Plot, Section, TableExhibit, write_page
 TITLE = "The open benchmark"
 
 _BOXES = (
-    "A box spans the quartiles of the tasks and has a line at their median; outliers are not "
-    "drawn. Its diamond is the skill over all tasks, written at the edge if it is off the scale."
+    "A box spans the quartiles of the tasks that the entry ran, and has a line at their median. A "
+    "dot is an outlying task, and ◂ says that one is off the scale. The diamond is the skill over "
+    "all tasks, written at the edge if it is off the scale."
 )
 _INTERVALS = "On a single task, a dot is the skill and its line the 95 % interval."
 
@@ -67,12 +70,11 @@ def overview_section(ranking: Ranking) -> Section:
         f"At most the first {ranking_charts.LEADERS} in the track's leading score, with the "
         f"reference and any entries of the user. {_reading(list(ranking.tracks.values()))}"
     )
-    basis = f"{findings.skill_basis(ranking)} {findings.origin_note(ranking)}"
-    answers = [findings.yours_in_brief(ranking), findings.leaders_in_brief(ranking)]
     return Section(
         title=TITLE,
         warnings=findings.warnings(ranking),
-        advice=[*filter(None, answers), basis],
+        advice=opening_words(ranking),
+        has_markup=True,
         exhibits=_marked(ranking, [Plot(title, caption, chart)] if chart.panels else []),
     )
 
@@ -99,17 +101,17 @@ def _track_section(ranking: Ranking, track: TrackRanking) -> Section:
     section = Section(
         title=f"Track {name}",
         advice=[findings.headline(ranking, track), *placings],
-        introduction=findings.held_equal(track),
+        introduction=explanations.held_equal(track),
     )
     if not standings:
-        return replace(section, notes=findings.unranked_notes(track))
+        return replace(section, notes=explanations.unranked_notes(track))
     scores = [score for score in track.track.scores if track.tasks(score)]
     title = f"Skill in the track {name}"
     spread = Plot(
         title,
         f"The rows are in the order of the ranking. {_reading([track])}",
         ranking_charts.spread_chart(ranking, track, scores[:3], title),
-        notes=[findings.ROUGHNESS] if "roughness" in scores[:3] else [],
+        notes=[explanations.ROUGHNESS] if "roughness" in scores[:3] else [],
     )
     exhibits: list[Plot | TableExhibit] = [spread, tables.standings_table(ranking, track)]
     if track.track.scores[1:]:
@@ -122,7 +124,7 @@ def _track_section(ranking: Ranking, track: TrackRanking) -> Section:
 def _task_plot(ranking: Ranking, track: TrackRanking) -> Plot:
     title = f"Skill on each task of the track {track.track.name}"
     caption = (
-        f"In per cent, in {findings.in_words(track.lead)}; blue is better than "
+        f"In per cent, in {in_words(track.lead)}; blue is better than "
         f"{track.track.reference}. A star marks the task's 90 % confidence set. A letter says that "
         "the task was skipped (s), failed (f) or is absent (a)."
     )
@@ -139,17 +141,18 @@ def _records_section(ranking: Ranking) -> Section:
         f'{made["benchmark"]}", with {stamp()}. The reference is in the file CITATION.cff, which '
         "comes with the package."
     )
-    advice, command = [cite, findings.origin_note(ranking)], ""
+    advice, command = [cite, explanations.origin_note(ranking, code)], ""
     if example := _stored_example(ranking):
         track, name, task = example
         advice.append(
-            "A stored entry equals mvpp compare on that task, to five significant digits. This "
-            f"gives the scores of {name} on {task} in the track {track.track.name}:"
+            "A stored entry equals `mvpp compare` on that task, to five significant digits. This "
+            f"gives the scores of `{name}` on `{task}` in the track `{track.track.name}`:"
         )
         command = compare_command(ranking, track, name, task)
     return Section(
         title="Entries, tasks and citing",
         advice=advice,
+        has_markup=True,
         command=command,
         exhibits=_marked(ranking, [*exhibits, tables.tasks_table(ranking)]),
     )
@@ -172,5 +175,5 @@ def _reading(tracks: Sequence[TrackRanking]) -> str:
 
 def _marked(ranking: Ranking, exhibits: Sequence[Plot | TableExhibit]) -> list[Plot | TableExhibit]:
     """An entry is shown by its name, as a label from a file could pose as another entry."""
-    labels = {name: findings.marked_name(ranking, name) for name in ranking.entries}
+    labels = {name: marked_name(ranking, name) for name in ranking.entries}
     return [paper.marked(each, Marks(labels, ranking.yours)) for each in exhibits]

@@ -1,7 +1,6 @@
 """A ranking as tidy tables, with all their digits."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any, get_args
@@ -13,6 +12,7 @@ from mvpp._core.provenance import commit
 from mvpp.benchmark.edition import Edition
 from mvpp.benchmark.entry import Attempt, RankKind
 from mvpp.benchmark.ranking import Ranking, Standing, TrackRanking
+from mvpp.benchmark.seen import seen_in, seen_text
 
 OUTPUTS = ("ranking.csv", "ranking-by-task.csv", "report.html")
 
@@ -65,13 +65,12 @@ def about(ranking: Ranking) -> dict[str, object]:
 
 def how_it_ran(track: TrackRanking, name: str, task: str | None = None) -> dict[str, Any]:
     """Mean miscalibration, total CPU time and what it saw, on the tasks that it ran or on one."""
-    attempts = (track.attempt(name, each) for each in ([task] if task else track.track.tasks))
-    ran = [attempt for attempt in attempts if attempt and attempt.status == "ran"]
+    ran = track.finished(name, task)
     seconds = [math.nan if attempt.seconds is None else attempt.seconds for attempt in ran]
     return {
         **{f"miscalibration_{kind}": _miscalibration(ran, kind) for kind in get_args(RankKind)},
         "seconds": math.fsum(seconds) if ran else math.nan,
-        "sees": _sees(ran),
+        "sees": _sees(ran, in_full=task is not None),
     }
 
 
@@ -117,11 +116,10 @@ def _miscalibration(attempts: Sequence[Attempt], kind: RankKind) -> float:
     return sum(known) / len(known) if known else math.nan
 
 
-def _sees(attempts: Sequence[Attempt]) -> str:
-    """What it saw on most tasks, and then on the others."""
-    counts = Counter(attempt.sees or "not stated" for attempt in attempts).most_common()
-    others = [f"(on {count} of the tasks, {text})" for text, count in counts[1:]]
-    return " ".join([text for text, _ in counts[:1]] + others)
+def _sees(attempts: Sequence[Attempt], *, in_full: bool) -> str:
+    if not attempts:
+        return ""
+    return attempts[0].sees if in_full else seen_text(seen_in(attempts))
 
 
 def _versions(edition: Edition) -> dict[str, str]:

@@ -36,9 +36,10 @@ def show(*lines: str) -> None:
 
 
 def show_paragraphs(*texts: str) -> None:
-    """Broken between words, to the terminal's width."""
+    """Broken between words, to a terminal's width. In a file, each is one line."""
+    console = _console()
     for text in texts:
-        _console().print(text)
+        console.print(text, soft_wrap=not console.is_terminal)
 
 
 def show_notes(notes: Iterable[str]) -> None:

@@ -8,12 +8,13 @@ from mvpp._core.errors import InputError
 from mvpp._core.plugin_sources import plugin_digest
 from mvpp._core.plugins import Provided, export_plugins, load_plugin
 from mvpp.benchmark import lineup as lineups
+from mvpp.benchmark.agreement import agreement
 from mvpp.benchmark.contenders import Contender
 from mvpp.benchmark.edition import Edition
 from mvpp.benchmark.entry import Entry
 from mvpp.benchmark.entry_files import SUFFIX, entry_path, read_entry, write_entry
-from mvpp.benchmark.findings import agreement, listed
 from mvpp.benchmark.lineup import Lineup, is_entrants
+from mvpp.benchmark.wording import listed
 from mvpp.cli import arguments
 from mvpp.cli.console import show, show_notes
 from mvpp.cli.progress import progress
@@ -122,6 +123,14 @@ def from_answers(
         entries.append(entry)
     save(edition, entries, out)
     return entries
+
+
+def without_replaced(
+    files: Sequence[Path], given: Sequence[Path], edition: Edition, names: Sequence[str], out: Path
+) -> list[Path]:
+    """Less the files that this run writes anew for `names`, unless they are `given` by name."""
+    written = {entry_path(_folder(edition, out), name).resolve() for name in names}
+    return [file for file in files if file in given or file.resolve() not in written]
 
 
 def check_entry_file(

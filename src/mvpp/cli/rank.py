@@ -7,7 +7,7 @@ from typer import Context, Exit, Option
 
 from mvpp._core.errors import InputError
 from mvpp.cli import arguments
-from mvpp.cli.console import show, show_notes
+from mvpp.cli.console import show, show_notes, show_paragraphs
 from mvpp.cli.paper_files import check_paper_folders, show_paper_files
 
 if TYPE_CHECKING:
@@ -71,9 +71,9 @@ def rank(
 
     if context.args and not entries:
         raise InputError(f"what is {context.args[0]!r}? Give it after --plugin or --entries")
-    files = entry_files([*(entries or ()), *map(Path, context.args)])
-    inputs = [*files, *(plugin or ())]
-    _check_outputs(out, OUTPUTS, inputs, with_figures=figures is not None)
+    given = [*(entries or ()), *map(Path, context.args)]
+    files = entry_files(given)
+    _check_outputs(out, OUTPUTS, [*files, *(plugin or ())], with_figures=figures is not None)
     informed = None if informed_by_tests is None else informed_by_tests == "yes"
     lineup = entering.chosen_lineup(
         _names("--methods", methods) or [],
@@ -92,18 +92,20 @@ def rank(
     if clash := next((name for name in folders if name in taken), None):
         raise InputError(f"--ensembles: {clash} is the name of {taken[clash]}; choose another")
     taken |= dict.fromkeys(folders, "an entry of this run")
-    others, notes = read_others(files, edition, taken)
+    entrants = [each.name for each in contenders if is_entrants(each)] + list(folders)
+    files = entering.without_replaced(files, given, edition, entrants, out)
+    inputs = [*files, *(plugin or ())]
+    others, notes = read_others(files, edition, taken, entrants)
     show_notes(notes)
     computed = entering.from_answers(edition, folders, tracks, out, inputs, informed=informed)
     computed += entering.compute(edition, contenders, out, inputs, jobs=jobs)
     entering.show_agreement(edition, computed, stored)
-    entrants = [each.name for each in contenders if is_entrants(each)] + list(folders)
     if not trial:
         entering.show_statement([e for e in computed if e.name in entrants], informed=informed)
     entering.show_earlier(edition, out, [*kept, *computed, *others])
     sources = {entry.name: Source.COMPUTED for entry in computed}
     sources |= {entry.name: Source.FILE for entry in others}
-    yours = [*entrants, *(entry.name for entry in others)]
+    yours = entrants or [entry.name for entry in others]
     _finish(rank_entries(edition, [*kept, *computed, *others], yours, sources), out, figures)
 
 
@@ -146,7 +148,7 @@ def _finish(ranking: "Ranking", out: Path, figures: str | None) -> None:
 
     show_ranking(ranking)
     if not ranking.yours:
-        show("", *headlines(ranking))
+        show_paragraphs("", *headlines(ranking))
     # Imported only now, since the tables need not wait for it.
     from mvpp.benchmark.ranking_report import write_ranking
 
@@ -155,6 +157,6 @@ def _finish(ranking: "Ranking", out: Path, figures: str | None) -> None:
     show("", f"Wrote {', '.join(tables)} and {page}")
     show_paper_files(out, written)
     if ranking.yours:
-        show("", *placings(ranking))
+        show_paragraphs("", *placings(ranking))
     if ranking.caught or ranking.nowhere:
         raise Exit(1)

@@ -1,17 +1,22 @@
 """The tables that `mvpp rank` prints."""
 
 from mvpp._core.provenance import stamp
-from mvpp.benchmark import findings
+from mvpp.benchmark import explanations, findings
 from mvpp.benchmark.ranking import Ranking, TrackRanking
 from mvpp.benchmark.ranking_tables import about, author, how_it_ran
+from mvpp.benchmark.seen import OBSERVATIONS, PREDICTORS, seen_in
+from mvpp.benchmark.wording import extent, in_words, interval, listed, number, percent
 from mvpp.cli.console import show_notes, show_paragraphs, show_table, show_warnings, width
 
 _MOST_NOTES, _ROOM_FOR_TWO_SCORES = 5, 100
+_LETTERS = {PREDICTORS: "P", OBSERVATIONS: "O"}
 _COLUMNS = (
-    "Under ran are the tasks that an entry ran, and those that it skipped (s), failed (f) or lacks "
-    "(a, for absent). Under calib is how far its rank histograms are from flat, from 0 to 1.8, "
-    "and under CPU s the time of its fits and of one ensemble, summed over the tasks. Under by, "
-    "mvpp marks this project's own proposals, and you the entries that you gave."
+    "by     mvpp: this project's own proposal; you: your entry",
+    "ran    tasks run, then those skipped (s), failed (f) or absent (a)",
+    "calib  how far the rank histograms are from flat, from 0 to 1.8",
+    "CPU s  the time of the fits and of one ensemble, summed over the tasks",
+    "saw    P: shared predictors; O: past observations of the test period;",
+    "       –: neither; ?: something else, which the report names",
 )
 
 
@@ -20,25 +25,28 @@ def show_ranking(ranking: Ranking) -> None:
         _show_track(ranking, track)
     made = about(ranking)
     informed = [name for name, entry in ranking.entries.items() if entry.informed_by_tests]
-    lines = [*dict.fromkeys(map(findings.how_ranked, ranking.tracks.values())), _COLUMNS]
+    lines = [*dict.fromkeys(map(explanations.how_ranked, ranking.tracks.values())), ""]
+    lines += [*_COLUMNS, ""]
     if informed:
         lines.append(f"The test periods informed the design of {', '.join(informed)}.")
     lines += [
-        findings.origin_note(ranking),
+        explanations.origin_note(ranking),
         f"Benchmark {made['benchmark']}, {stamp()}. Fingerprints: {made['fingerprints']}.",
     ]
     show_paragraphs("", *lines)
     for name in ranking.yours:
-        notes = [_setback(name, s) for s in findings.setbacks(ranking, name) if s.status != "ran"]
+        notes = [
+            _setback(name, s) for s in explanations.setbacks(ranking, name) if s.status != "ran"
+        ]
         if len(notes) > _MOST_NOTES:
             notes[_MOST_NOTES:] = [f"the report has more notes on {name}"]
         show_notes(notes)
     show_warnings(findings.warnings(ranking))
 
 
-def _setback(name: str, each: findings.Setback) -> str:
+def _setback(name: str, each: explanations.Setback) -> str:
     what = "was skipped" if each.status == "skipped" else "failed"
-    where = f"on {findings.listed(each.tasks, 2)} in {findings.listed(each.tracks)}"
+    where = f"on {listed(each.tasks, 2)} in {listed(each.tracks)}"
     return f"{name} {what} {where}: {each.remark}"
 
 
@@ -46,24 +54,23 @@ def _show_track(ranking: Ranking, track: TrackRanking) -> None:
     standings = track.standings()
     second = track.track.scores[1:2] if width() >= _ROOM_FOR_TWO_SCORES else ()
     runs = {name: how_it_ran(track, name) for name in standings}
-    seen = {text: str(n + 1) for n, text in enumerate(sorted({r["sees"] for r in runs.values()}))}
     rows = [
         [
             str(standing.rank),
             name,
             author(ranking, name),
-            findings.percent(standing.skill),
-            findings.interval(standing),
+            percent(standing.skill),
+            interval(standing),
             *(_skill(track, score, name) for score in second),
             _ran(track.counts(name)),
-            findings.number(runs[name]["miscalibration_univariate"], 2),
-            findings.number(runs[name]["seconds"], 1),
-            seen[runs[name]["sees"]],
+            number(runs[name]["miscalibration_univariate"], 2),
+            number(runs[name]["seconds"], 1),
+            _saw(seen_in(track.finished(name))),
         ]
         for name, standing in standings.items()
     ]
-    title = f"Track {track.track.name}: skill in {findings.in_words(track.lead)}, in per cent"
-    show_paragraphs("", f"{title}, {findings.extent(track)}", findings.held_equal(track), "")
+    title = f"Track {track.track.name}: skill in {in_words(track.lead)}, in per cent"
+    show_paragraphs("", f"{title}, {extent(track)}", explanations.held_equal(track), "")
     header = [
         "rank",
         "entry",
@@ -78,17 +85,25 @@ def _show_track(ranking: Ranking, track: TrackRanking) -> None:
     ]
     yours = [row for row, name in enumerate(standings) if name in ranking.yours]
     show_table(header, rows, highlighted=yours, numeric=range(3, len(header)))
-    show_paragraphs("", "Saw: " + " ".join(f"({key}) {text}." for text, key in seen.items()))
+    notes = explanations.unranked_notes(track)
     if unchecked := [name for name in standings if track.leak_check(name) != "passed"]:
-        show_paragraphs(f"Not checked for leaks: {', '.join(unchecked)}.")
+        notes.append(f"Not checked for leaks: {', '.join(unchecked)}.")
     if "roughness" in second:
-        show_paragraphs(findings.ROUGHNESS)
-    show_paragraphs(*findings.unranked_notes(track))
+        notes.append(explanations.ROUGHNESS)
+    if notes:
+        show_paragraphs("", *notes)
+
+
+def _saw(seen: set[str]) -> str:
+    letters = [letter for what, letter in _LETTERS.items() if what in seen]
+    if seen - set(_LETTERS):
+        letters.append("?")
+    return "".join(letters) or "–"
 
 
 def _skill(track: TrackRanking, score: str, name: str) -> str:
     standing = track.standings(score).get(name)
-    return "–" if standing is None else findings.percent(standing.skill)
+    return "–" if standing is None else percent(standing.skill)
 
 
 def _ran(counts: dict[str, int]) -> str:

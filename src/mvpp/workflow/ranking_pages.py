@@ -7,11 +7,13 @@ from pkgutil import resolve_name
 from typing import Any
 
 from mvpp._core.files import atomic_path
-from mvpp.benchmark import findings
+from mvpp.benchmark import explanations, findings
+from mvpp.benchmark.agreement import agreement
 from mvpp.benchmark.entry_files import entry_path, stored_entries
 from mvpp.benchmark.ranking_report import TITLE, overview_section, ranking_sections
 from mvpp.benchmark.ranking_tables import about as about_ranking
 from mvpp.benchmark.ranking_tables import ranking_table, task_table
+from mvpp.benchmark.wording import marked_name
 from mvpp.data import write_csv
 from mvpp.report import paper
 from mvpp.report.marks import Marks
@@ -24,8 +26,9 @@ Options = Mapping[str, Any]
 Paths = Sequence[Path]
 
 _TO_ENTER = (
-    "To enter a method, fetch the data, copy plugins/_example.py to plugins/mine.py, and run "
-    "snakemake real. With --config 'real={recompute: true}' it computes the stored entries again."
+    "To enter a method, fetch the data, copy `plugins/_example.py` to `plugins/mine.py`, and run "
+    "`snakemake real`. With `--config 'real={recompute: true}'` it computes the stored entries "
+    "again."
 )
 
 
@@ -92,9 +95,7 @@ def _marks(run: Run, exhibit: Options) -> Marks:
     ranking = run.ranking
     if exhibit["kind"] == "Summary":
         return Marks({name: run.label(name) for name in ranking.entries}, ranking.yours)
-    return Marks(
-        {name: findings.marked_name(ranking, name) for name in ranking.entries}, ranking.yours
-    )
+    return Marks({name: marked_name(ranking, name) for name in ranking.entries}, ranking.yours)
 
 
 def _save(run: Run, exhibits: Sequence[Options]) -> None:
@@ -125,11 +126,11 @@ def _with_remarks(section: Section, run: Run) -> Section:
 def _closing_words(run: Run, entries: Path, page: str, *, again: bool) -> list[str]:
     ranking = run.ranking
     troubles = [*merged_notes(run.notes), *run.notices, *run.warnings, *findings.warnings(ranking)]
-    lines = [*(f"warning: {text}" for text in troubles), findings.origin_note(ranking)]
+    lines = [*(f"warning: {text}" for text in troubles), explanations.origin_note(ranking)]
     if again and not ranking.edition.departures:
         stored = {entry.name: entry for entry in stored_entries()}
         if pairs := [(each, stored[each.name]) for each in run.computed if each.name in stored]:
-            lines.append(findings.agreement(ranking.edition, pairs))
+            lines.append(agreement(ranking.edition, pairs))
     lines += findings.placings(ranking) or findings.headlines(ranking)
     if paths := [str(entry_path(entries, name)) for name in ranking.yours]:
         lines.append(f"Your entry: {', '.join(paths)}")

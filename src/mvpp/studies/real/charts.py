@@ -4,7 +4,7 @@ import numpy as np
 
 from mvpp.benchmark import ranking_charts
 from mvpp.benchmark.entry import BINS, RankKind
-from mvpp.benchmark.findings import marked_name
+from mvpp.benchmark.wording import marked_name
 from mvpp.report.chart import Axis, Chart, Line, Mark, Panel, Text
 from mvpp.report.colours import PALETTE
 from mvpp.studies.real.gathering import Run

@@ -8,9 +8,10 @@ import pandas as pd
 
 from mvpp._core.rows import Row
 from mvpp.benchmark.contenders import BASE
-from mvpp.benchmark.findings import headlines, percent, placings, warnings
+from mvpp.benchmark.findings import headlines, placings, warnings
 from mvpp.benchmark.ranking import Standing
 from mvpp.benchmark.ranking_tables import how_it_ran
+from mvpp.benchmark.wording import percent
 from mvpp.studies.real import tables
 from mvpp.studies.real.gathering import Run
 from mvpp.studies.real.tables import ENERGY, VARIOGRAM

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mvpp.benchmark.entry import Attempt
+from mvpp.benchmark.seen import seen_by_halves
 from mvpp.evaluation.inference import is_dated
 from mvpp.scores.registry import has_skill
 from mvpp.studies.real.gathering import Run
@@ -20,7 +21,16 @@ _KEY = ["dataset", "method"]
 def runs(run: Run) -> pd.DataFrame:
     columns = ["status", "remark", "seconds", "coverage", "margins_see", "dependence_sees"]
     rows = [
-        (task, row, each.status, each.remark, each.seconds, coverage(each), *seen(each), name)
+        (
+            task,
+            row,
+            each.status,
+            each.remark,
+            each.seconds,
+            coverage(each),
+            *seen_by_halves(each),
+            name,
+        )
         for task, name, row, each in attempts(run)
     ]
     return pd.DataFrame(rows, columns=[*_KEY, *columns, "entry"]).astype({"seconds": float})
@@ -94,12 +104,6 @@ def coverage(attempt: Attempt) -> float:
     """The share of observations whose rank among the members is in the central 80 %."""
     counts = attempt.ranks.get("univariate", [])
     return sum(counts[1:-1]) / sum(counts) if any(counts) else np.nan
-
-
-def seen(attempt: Attempt) -> tuple[str, str]:
-    """What its margins and its method saw."""
-    margins, _, method = attempt.sees.removeprefix("margins: ").partition("; method: ")
-    return margins, method
 
 
 def _when(run: Run, name: str) -> dict[str, Any]:
