@@ -1,17 +1,15 @@
 """Which mvpp this is, for the files and pages that it writes."""
 
 import hashlib
-import json
-import subprocess
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
 import mvpp
+from mvpp._core.checkout import commit_of
 
 _PACKAGE = Path(__file__).parents[1]
 _CHECKOUT = _PACKAGE.parents[1]
-_COMMIT_DIGITS = 12
 
 
 def stamp() -> str:
@@ -32,18 +30,11 @@ def made_by() -> dict[str, str]:
 
 @cache
 def commit() -> str:
-    """That of the checkout or of the git URL that mvpp came from, and otherwise nothing.
-
-    It ends in `-modified` if the source differs from that commit.
-    """
-    if _PACKAGE.parent.name == "src" and (_CHECKOUT / ".git").exists():
-        head = _git("rev-parse", "HEAD")[:_COMMIT_DIGITS]
-        return f"{head}-modified" if head and _git("status", "--porcelain", "src") else head
-    try:
-        record = metadata.distribution("mvpp").read_text("direct_url.json") or "{}"
-    except metadata.PackageNotFoundError:
-        return ""
-    return json.loads(record).get("vcs_info", {}).get("commit_id", "")[:_COMMIT_DIGITS]
+    """That of the checkout that mvpp runs in or was built from, and otherwise nothing."""
+    packaged = _PACKAGE / "COMMIT"
+    if packaged.is_file():
+        return packaged.read_text()
+    return commit_of(_CHECKOUT) if _PACKAGE.parent.name == "src" else ""
 
 
 @cache
@@ -59,12 +50,3 @@ def citation_file() -> Path:
     """A wheel holds a copy; an editable install has it in its checkout."""
     packaged = _PACKAGE / "CITATION.cff"
     return packaged if packaged.is_file() else _CHECKOUT / "CITATION.cff"
-
-
-def _git(*words: str) -> str:
-    command = ["git", "--no-optional-locks", "-C", str(_CHECKOUT), *words]
-    try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=10, check=True)
-    except (OSError, subprocess.SubprocessError):
-        return ""
-    return done.stdout.strip()
