@@ -51,5 +51,7 @@ def test_joined_margins_keep_their_cases_in_any_order():
 
 
 def test_crossing_quantiles_are_refused():
-    with pytest.raises(InputError, match="must not fall"):
+    with pytest.raises(InputError, match=r"must not fall.*np\.sort\(quantiles, axis=1\)"):
         QuantileMargins([0.2, 0.8], [[[1.0], [0.0]]])
+    with pytest.raises(InputError, match="some are NaN"):
+        QuantileMargins([0.2, 0.8], [[[np.nan], [0.0]]])

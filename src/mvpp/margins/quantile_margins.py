@@ -46,8 +46,13 @@ class QuantileMargins(Predictive):
         if len(shape) != 3 or shape[1] != len(levels):
             raise InputError(f"quantiles must be (case, {len(levels)}, dim), but are {shape}")
         values = members_last(self.quantiles)
-        if not np.isfinite(values).all() or (values[:, :, 1:] < values[:, :, :-1]).any():
-            raise InputError("quantiles must be finite, and must not fall as the level rises")
+        if not np.isfinite(values).all():
+            raise InputError("quantiles must be finite, but some are NaN or infinite")
+        if (values[:, :, 1:] < values[:, :, :-1]).any():
+            raise InputError(
+                "quantiles must not fall as the level rises; "
+                "where separate fits cross, give np.sort(quantiles, axis=1)"
+            )
         object.__setattr__(self, "levels", read_only(levels))
         object.__setattr__(self, "quantiles", values.swapaxes(1, 2))
         for name in ("lower", "upper"):
