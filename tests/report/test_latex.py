@@ -112,3 +112,13 @@ def test_a_plugin_does_not_pass_for_the_method_that_it_extends(mvpp_command, tmp
     marks = Marks.of_rows(["gca", "heir", "named"])
     assert list(marks.labels.values()) == ["GCA", "heir", "My own"]
     assert marks.users == ["heir", "named"]
+
+
+@needs_latex
+def test_a_paper_can_refer_to_a_table_that_is_continued(tmp_path):
+    rows = pd.DataFrame({"method": [f"m{i}" for i in range(70)], "skill": np.arange(70.0)})
+    table = TableExhibit("Skill (%) of all_70", "", rows)
+    words, _ = compiled(table, tmp_path)
+    assert "Continued." in [word for word, _, _ in words]
+    labels = re.findall(r"\\newlabel\{(.*?)\}\{\{(.*?)\}", (tmp_path / "paper.aux").read_text())
+    assert labels == [("tab:skill-of-all-70", "1")]

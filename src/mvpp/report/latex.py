@@ -84,7 +84,8 @@ def latex_table(
     lines = [f"% {' '.join(comment.split())}" for comment in comments]
     if marks.users:
         lines.append(_YOURS)
-    heading = [rf"\caption{{{escaped(f'{title}. {caption}'.strip())}}}"]
+    key = "-".join(re.findall("[a-z0-9]+", title.lower()))
+    heading = [rf"\caption{{{escaped(f'{title}. {caption}'.strip())}}}", rf"\label{{tab:{key}}}"]
     for tabular in _tabulars(columns, _PAGE_LINES - len(caption) // 70):
         lines += [r"\begin{table}", *heading, r"\smallskip", *_SETUP, *tabular, r"\end{table}"]
         heading = [r"\addtocounter{table}{-1}", r"\caption[]{Continued.}"]
