@@ -47,10 +47,11 @@ class Scope:
     @cached_property
     def built_in(self) -> list[Contender]:
         """Those of the stored entries that were chosen, and the tracks' references."""
+        methods = [*self._methods, *self.options.with_every_margin_model]
         chosen = [
             each
             for each in built_in_contenders()
-            if each.method in self._methods or (not each.method and each.margins in self._margins)
+            if each.method in methods or (not each.method and each.margins in self._margins)
         ]
         return self._fitting([*self._references, *chosen])
 
