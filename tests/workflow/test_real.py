@@ -141,9 +141,11 @@ def test_without_data_it_gives_the_ranking_of_mvpp_rank_and_the_released_files(
     assert contest["skill against the best established (%)"].tolist() == expected.tolist()
 
 
-def test_a_bare_run_without_data_leads_with_the_stored_ranking(real, run_jobs):
+def test_a_bare_run_without_data_leads_with_the_stored_ranking(
+    real, run_jobs, require_good_opening
+):
     shutil.copy("plugins/_example.py", "plugins/mine.py")
-    study = planned(FEW | {"tracks": ["history"], "draws": 1}, targets=())
+    study = planned({}, targets=(), scale="smoke")
     assert study.tables == [] and due(study) == {}
     run_jobs(study.exhibit(*study.exhibits), study.report(), study.workflow.report())
     front, words = Path("results/report.html").read_text(), study.workflow.closing_words()
@@ -151,6 +153,7 @@ def test_a_bare_run_without_data_leads_with_the_stored_ranking(real, run_jobs):
         assert text in front and text in " ".join(words)
     assert "unofficial" not in front
     assert words[-1] == "Front page: results/report.html"
+    require_good_opening(Path("results/report.html"), Path("results/real/report.html"))
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,8 @@ def present(
     overall, by_task, opening, closing = map(Path, ranking)
     write_csv(ranking_table(found.ranking), overall)
     write_csv(task_table(found.ranking), by_task)
-    save_section(_with_remarks(overview_section(found.ranking), found), opening)
+    section = _with_remarks(overview_section(found.ranking), found)
+    save_section(replace(section, title=f"{TITLE} on real forecasts"), opening)
     with atomic_path(closing) as file:
         lines = _closing_words(found, Path(entries), page, again=run["selection"]["recompute"])
         file.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
@@ -118,14 +119,14 @@ def _with_remarks(section: Section, run: Run) -> Section:
     return replace(
         section,
         warnings=[*section.warnings, *run.warnings],
-        advice=[*section.advice, _TO_ENTER],
+        advice=section.advice if run.ranking.yours else [*section.advice, _TO_ENTER],
         notes=[*section.notes, *merged_notes([*run.notes, *run.notices])],
     )
 
 
 def _closing_words(run: Run, entries: Path, page: str, *, again: bool) -> list[str]:
     ranking = run.ranking
-    troubles = [*merged_notes(run.notes), *run.notices, *run.warnings, *findings.warnings(ranking)]
+    troubles = [*merged_notes(run.notes), *run.warnings, *run.notices, *findings.warnings(ranking)]
     lines = [*(f"warning: {text}" for text in troubles), explanations.origin_note(ranking)]
     if again and not ranking.edition.departures:
         stored = {entry.name: entry for entry in stored_entries()}

@@ -93,9 +93,11 @@ def gather(parts: Sequence[Part], notes: Sequence[str], selection: Selection) ->
             notes += _unscored(scored, part["score"])
     warnings, notices = [], list(selection.notices)
     if selection.shortage:
-        warnings.append(
-            f"{selection.shortage} Until then those tasks are left out for all entries."
+        fetched = (
+            f"{len(tasks.keys() & selection.tasks)} of {counted(len(selection.tasks), 'task')}"
         )
+        warnings.append(f"For want of data, all entries are ranked on only {fetched}.")
+        notices.insert(0, selection.shortage)
     if selection.kept and fresh & wanted:
         kept = counted(len(selection.kept), "task")
         notices.append(f"On the {kept} that no key changes, the stored scores are used.")
@@ -117,14 +119,15 @@ def _stored_run(notes: Sequence[str], selection: Selection) -> Run:
     edition = OFFICIAL.only(tracks or None, selection.tasks or None)
     wanted = {*selection.stored, *(track.reference for track in edition.tracks.values())}
     ranking = rank_entries(edition, [entry for entry in stored_entries() if entry.name in wanted])
-    warnings = []
+    warnings, notices = [], list(selection.notices)
     if selection.shortage:
-        warnings.append(f"{selection.shortage} Until then this is the stored ranking.")
+        warnings.append("For want of data nothing was computed, so this is the stored ranking.")
+        notices.insert(0, selection.shortage)
     elif selection.departures:
         unmet = "; ".join(selection.departures)
         warnings.append(f"This is the stored ranking, as nothing was computed, although {unmet}.")
     facts = {name: facts_of(task) for name, task in edition.tasks.items()}
-    return Run(ranking, [], facts, {}, warnings, notes, selection.notices)
+    return Run(ranking, [], facts, {}, warnings, notes, notices)
 
 
 def _entry(part: Part, selection: Selection) -> Entry:
