@@ -88,6 +88,12 @@ def test_the_summary_is_that_of_compare(run, mvpp_command, changes, flags, model
         assert sorted(path.stem for path in RESULTS.glob(f"{folder}/built-in/*")) == models.split()
 
 
+def test_figures_for_a_paper_are_written_if_asked_for(run, monkeypatch):
+    monkeypatch.setattr("mvpp.report.comparison._figures_and_their_tables", lambda *_: [])
+    run(ENTRY | {"figures": "pdf", "scores": ["energy"]})
+    assert (RESULTS / "figures/gains-case-by-case.pdf").read_bytes().startswith(b"%PDF")
+
+
 def test_several_files_give_what_one_does(run):
     whole = run(ENTRY)
     rows = pd.read_csv("fc.csv", dtype=str)

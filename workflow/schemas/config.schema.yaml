@@ -35,5 +35,6 @@ properties:
         scores: {type: array, items: {type: string}, description: The scores to compute.}
         information: {enum: [own, forecasts, history], description: What models may see.}
         options: {type: object, description: "Dotted options, such as margins.model."}
+        figures: {enum: [pdf, png, svg], description: Also write figures and tables for a paper.}
         memory_mb: {type: integer, minimum: 1, default: 4000, description: For each cluster job.}
         minutes: {type: integer, minimum: 1, default: 60, description: For each cluster job.}

@@ -29,6 +29,7 @@ def report(
     title: str,
     parts: Mapping[str, Sequence[str]],
     applied: Sequence[str],
+    figures: str | None,
     named: Sequence[str],
     data: Options,
     test_from: str | None,
@@ -63,7 +64,7 @@ def report(
     fingerprint = fingerprint_of(dataset.problems, test_from)
     result = Result(comparison, dataset.notes, seed, warnings, _fingerprint=fingerprint)
     section = result.section(title)
-    result.write_section(outputs[0].parent, section)
+    result.write_section(outputs[0].parent, section, figures)
     save_section(section, outputs[-1])
 
 

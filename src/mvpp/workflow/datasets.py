@@ -1,6 +1,6 @@
 """The jobs of the data sets under `datasets:` in the configuration."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, PositiveInt, field_validator
 
@@ -29,6 +29,7 @@ class DatasetOptions(DataFile):
     scores: list[str] = Field(list(DEFAULT_SCORES), min_length=1)
     information: Information = "own"
     options: dict[str, Any] = {}
+    figures: Literal["pdf", "png", "svg"] | None = None
     memory_mb: PositiveInt = 4000
     minutes: PositiveInt = 60
 
@@ -129,6 +130,7 @@ class DatasetJobs:
                 "title": f"Data set {self.name}",
                 "parts": {table: [paths[table] for paths in fitted] for table in TABLES},
                 "applied": applied,
+                "figures": self.options.figures,
                 "named": self.named,
             }
             | self._batch,
