@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mvpp import InputError, stages
+from mvpp import InputError, load_plugin, stages
 from mvpp.data import Layout, read
 from mvpp.evaluation.further import FURTHER_SCORES
-from mvpp.report import page, style
+from mvpp.report import page
 from mvpp.report.advice import advice, best_row
+from mvpp.report.chart import Box
 from mvpp.report.further import further_summary
 
 START = "2020-06-01"
@@ -39,11 +40,6 @@ def means(summary):
     return summary.set_index(["method", "score"])["mean"].sort_index()
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    monkeypatch.setattr(style, "render", lambda figure: b"")
-
-
 @pytest.mark.parametrize("placement", ["own", "quantiles"])
 def test_the_gain_is_over_the_raw_members_even_where_no_row_has_them(placement):
     frame = table(gaps=0.2)
@@ -64,7 +60,7 @@ def test_the_gain_is_over_the_raw_members_even_where_no_row_has_them(placement):
         ["--margins-grid", "logistic,pooled", "--loss", "log", "--placement", "quantiles"],
     ],
 )
-def test_the_advised_command_fits_the_best_row(flags, mvpp_command, no_figures):
+def test_the_advised_command_fits_the_best_row(flags, mvpp_command):
     table().to_csv(name := "it's $mine.csv", index=False)
     reading = ["--across", "the site", "--members", "m*"]
     chosen = ["--methods", "gca", "--set", "scoring.draws=1", "--test-from", START]
@@ -140,7 +136,7 @@ def test_the_warning_comes_where_a_score_is_blind_to_dependence(shape, score, ca
     assert not compared(table(), scores=[score]).warnings
 
 
-def test_a_failed_write_leaves_the_earlier_outputs(tmp_path, monkeypatch, no_figures):
+def test_a_failed_write_leaves_the_earlier_outputs(tmp_path, monkeypatch):
     def full_disk(*arguments, **options):
         raise OSError(28, "No space left on device")
 
@@ -158,3 +154,28 @@ def test_a_simulation_marks_our_methods_and_shares_ranks(mvpp_command):
     assert rows["blend"][:3] == ["1", "blend", "mvpp"]
     assert int(rows["raw"][0]) > 1
     assert "mvpp" not in rows["raw"]
+
+
+def test_only_the_half_that_is_ours_is_called_so():
+    result = compared(table(), ["ecc-q"], options={"margins.grid": ["emos", "online"]})
+    scores = result.comparison.evaluation.scores
+    scores["online+ecc-q"]["energy"] = scores["emos+ecc-q"]["energy"] / 2
+    assert "online+ecc-q (online is this project's own) has" in advice(result.comparison)[0]
+
+
+def test_ensembles_and_scores_of_one_label_each_have_their_own_box(mvpp_command, tmp_path):
+    (path := tmp_path / "copied.py").write_text(
+        "import mvpp\n@mvpp.register_score('copied')\ndef copied(obs, ensemble):\n"
+        "    'Energy score.'\n    return abs(ensemble.mean(1) - obs).mean(1)\n"
+    )
+    load_plugin(path)  # the fixture forgets it
+    frame = table()
+    moved = {by: frame.assign(m1=frame["m1"] + by) for by in (0, 2, 9)}
+    ensembles = {"first": moved[0], "gca": moved[2], "GCA": moved[9]}
+    result = stages.score(ensembles, frame, LAYOUT, scores=["energy", "copied"])
+    mean, panels = means(result.summary), result.section("").opening.chart.panels
+    assert [panel.title for panel in panels] == ["Energy score", "copied"]
+    for score, panel in zip(["energy", "copied"], panels, strict=True):
+        drawn = {panel.y.names[box.row]: box.mean for box in panel.marks if isinstance(box, Box)}
+        gains = {name: mean["first", score] - mean[name, score] for name in ("gca", "GCA")}
+        assert drawn == pytest.approx(gains)

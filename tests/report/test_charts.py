@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.cbook import boxplot_stats
 
+from mvpp.report import style
 from mvpp.report.boxplot import boxplot
 from mvpp.report.chart import Axis, Cells, Chart, Line, Panel, Text, joined, unbroken
 from mvpp.report.colours import HIGHLIGHT
@@ -94,3 +95,34 @@ def test_an_axis_has_two_ticks_or_more_that_say_where_they_are(low, high, power,
 def test_a_line_is_interrupted_between_its_pieces():
     pieces = [[[0, 1], [2, 3]], [[4, 5], [6, 7], [8, 9]]]
     assert [piece.tolist() for piece in unbroken(Line(*joined(pieces)))] == pieces
+
+
+def test_long_names_leave_room_for_the_panels_and_stay_highlighted():
+    names = ["a method that goes on and on " * 4 + ending for ending in ("first", "second")]
+    cells = Cells([["#ffffff"] * 2] * 2)
+    panel = Panel("x" * 60, Axis.of_columns(names), Axis.of_rows(names), [cells], 44)
+    figure = to_figure(Chart("T", [panel], 150), is_users=lambda text: text != names[0])
+    with style.theme():
+        style.for_print(figure, "svg")
+    (ax,) = figure.axes
+    assert ax.get_position().width > 0.4 and figure.get_figheight() < 4
+    assert ax.title.get_color() == HIGHLIGHT
+    for first, second in (ax.get_xticklabels(), ax.get_yticklabels()):
+        assert first.get_text().endswith("first") and first.get_color() != HIGHLIGHT
+        assert second.get_text().endswith("second") and second.get_color() == HIGHLIGHT
+
+
+def test_a_letter_that_the_font_lacks_is_written_as_its_code():
+    chart = chart_of({"Köln": [1.0, 2.0], "東": [2.0, 3.0]})
+    (ax,) = to_figure(chart, is_users=lambda text: text == "東").axes
+    names = {text.get_text(): text.get_color() == HIGHLIGHT for text in ax.get_yticklabels()}
+    assert names == {"Köln": False, "[U+6771]": True}
+
+
+def test_both_legends_highlight_the_users_line():
+    lines = [Line([0, 1], [0, 1], label=label) for label in ("GCA", "mine")]
+    chart = Chart("T", [Panel("", Axis(0, 1), Axis(0, 1), lines, 60)], 100)
+    (legend,) = to_figure(chart, "mine".__eq__).legends
+    assert [text.get_color() == HIGHLIGHT for text in legend.get_texts()] == [False, True]
+    svg = drawn(chart, is_users="mine".__eq__)
+    assert [text.text for text in svg.iter("text") if text.get("fill") == HIGHLIGHT] == ["mine"]

@@ -16,8 +16,8 @@ from mvpp.evaluation.comparison import pool
 from mvpp.evaluation.evaluation import evaluate
 from mvpp.evaluation.procedure import make_procedure
 from mvpp.evaluation.seeds import Seeds
-from mvpp.report import style
 from mvpp.report.chart import Box
+from mvpp.report.colours import method_colours
 from mvpp.report.comparison import comparison_section
 from mvpp.report.differences import pairwise_tests, per_cent
 
@@ -145,9 +145,9 @@ def test_a_rule_sees_each_case_in_its_observed_dims():
 
 
 def test_rows_of_a_grid_take_their_methods_colours():
-    colours = style.method_colours(["b+mine", "b+gca", "a+gca", "a+raw", "a+mine"])
+    colours = method_colours(["b+mine", "b+gca", "a+gca", "a+raw", "a+mine"])
     assert list(colours) == ["a+raw", "a+gca", "b+gca", "a+mine", "b+mine"]
-    assert colours["a+gca"] == colours["b+gca"] == style.method_colours(["gca"])["gca"]
+    assert colours["a+gca"] == colours["b+gca"] == method_colours(["gca"])["gca"]
     assert len(set(colours.values())) == 3
 
 

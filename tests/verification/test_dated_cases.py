@@ -11,14 +11,8 @@ from scipy import signal
 from mvpp import InputError, stages
 from mvpp.data import Layout, read
 from mvpp.evaluation.simulation import make_cell
-from mvpp.report import style
 from mvpp.studies.stored_comparisons import from_frames, to_frames
 from mvpp.verification import diebold_mariano, model_confidence_set, skill_score
-
-
-@pytest.fixture(autouse=True)
-def no_figures(monkeypatch):
-    monkeypatch.setattr(style, "render", lambda figure: b"")
 
 
 def ensemble(keys, errors):

@@ -45,9 +45,14 @@ def advice(comparison: Comparison) -> list[str]:
 def _marked(comparison: Comparison, row: str) -> str:
     if row in comparison.finished:
         return f"{row} (made elsewhere, and {UNCHECKED})"
-    if comparison.evaluation.treatments and is_ours(row):
-        return f"{row} (this project's own)"
-    return row
+    if not comparison.evaluation.treatments or not is_ours(row):
+        return row
+    margins, method, _ = Row.parse(row)
+    halves = {margins: Row(margins, ""), method: Row("", method)}
+    ours = [name for name, half in halves.items() if is_ours(str(half))]
+    if margins and len(ours) < len(halves):
+        return f"{row} ({ours[0]} is this project's own)"
+    return f"{row} (this project's own)"
 
 
 def _upkeep(comparison: Comparison, row: str) -> str:
@@ -104,7 +109,8 @@ def _gain(comparison: Comparison, rival: str, baseline: Array) -> str:
     if np.isnan(skill.lower):
         return f"{text}; the cases are too few or too uneven for an interval."
     limits = f"95 % interval of the gain: {100 * skill.lower:z.1f} to {100 * skill.upper:z.1f} %"
-    return f"{text} ({limits}){', which may be chance' * (skill.lower <= 0 <= skill.upper)}."
+    sure = ", which may be chance" if skill.lower <= 0 <= skill.upper else ""
+    return f"{text} ({limits}){sure}."
 
 
 def _certainty(comparison: Comparison, best: str) -> list[str]:

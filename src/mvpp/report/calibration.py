@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from mvpp.report.style import PALETTE, lighten
+from mvpp.report.colours import PALETTE, lighten
 from mvpp.verification import Histogram
 
 

@@ -152,7 +152,8 @@ class Chart:
     @property
     def names(self) -> set[str]:
         """All texts that may name a method."""
-        return {text for each in self.panels for text in (each.title, *each.x.names, *each.y.names)}
+        named = (text for p in self.panels for text in (p.title, *p.x.names, *p.y.names))
+        return {*named, *(line.label for line in self.legend)}
 
     @property
     def legend(self) -> list[Line]:

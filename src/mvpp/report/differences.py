@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mvpp._core.rows import method_label
 from mvpp.evaluation.comparison import Comparison
 from mvpp.evaluation.inference import Inference
 from mvpp.report.boxplot import off_scale, unsqueezed_range
@@ -37,8 +36,9 @@ def skill_exhibits(
     }
     if not skills:
         return []
+    labels, best = Marks.of(comparison.evaluation).labels, Marks(best={"*": HIGHEST})
     caption = (
-        f"How much lower the mean score is than that of {method_label(reference)}, in per cent, "
+        f"How much lower the mean score is than that of {labels[reference]}, in per cent, "
         f"with 95 % intervals from {inference.basis}."
     )
     if any(np.isnan(skill.lower) for found in skills.values() for skill in found.values()):
@@ -48,7 +48,6 @@ def skill_exhibits(
         for name in rivals
     ]
     panels = {score_label(score): found for score, found in skills.items()}
-    labels, best = Marks.of(comparison.evaluation).labels, Marks(best={"*": HIGHEST})
     shown = {name: labels[name] for name in drawn if name != reference}
     chart = skill_chart(panels, shown, title="Skill over the reference")
     return [

@@ -11,7 +11,8 @@ from mvpp._core.arrays import Array
 from mvpp.data import Dataset
 from mvpp.data.checks.panel import Panel
 from mvpp.data.checks.statistics import anomalies, cosine, count_of, mean_of
-from mvpp.report.style import PALETTE, new_figure
+from mvpp.report.colours import PALETTE
+from mvpp.report.style import new_figure
 
 _MOST_ROWS = 4
 _SHOWN_CASES = 60

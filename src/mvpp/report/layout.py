@@ -9,6 +9,7 @@ from mvpp.report.chart import FONT, Chart, Panel
 LINE = 1.25 * FONT
 PAD = 5
 BOLD = 1.15  # how much wider a highlighted name is
+LONGEST_UPRIGHT = 280  # of a name below its column
 _GAP, _MOST_STRETCH, _MOST_FOR_NAMES = 16, 3, 0.5
 _NARROW_SIGNS, _WIDE_SIGNS = set(" ijlftrI().,:;-'"), set("mwMW%+")
 
@@ -33,7 +34,7 @@ class Place:
     @property
     def x_tick_height(self) -> float:
         if self.upright:
-            return PAD + BOLD * max(map(text_width, self.x_ticks.values()))
+            return PAD + BOLD * min(max(map(text_width, self.x_ticks.values())), LONGEST_UPRIGHT)
         return PAD + FONT if self.x_ticks else 0
 
 
@@ -50,6 +51,13 @@ class Layout:
 def text_width(text: str) -> float:
     """Enough for DejaVu Sans, the widest of the usual fonts."""
     return FONT * sum(map(_sign_width, text))
+
+
+def shortened(text: str, width: float) -> str:
+    while text_width(text) > width and len(text) > 3:
+        middle = len(text) // 2  # names tend to differ at their ends
+        text = f"{text[: middle - 1]}…{text[middle + 1 :]}"
+    return text
 
 
 def wrapped(text: str, width: float) -> list[str]:

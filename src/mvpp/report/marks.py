@@ -1,6 +1,7 @@
 """How an exhibit names its methods, which of them are the user's, and which values are best."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -42,10 +43,14 @@ class Marks:
     @classmethod
     def of(cls, evaluation: Evaluation) -> "Marks":
         marks = cls.of_rows([*evaluation.scores, *evaluation.diagnostics])
-        if evaluation.treatments:
-            return marks
-        # An ensemble that was made elsewhere may have any name, such as one of ours.
-        return replace(marks, labels={row: method_label(row) for row in marks.labels})
+        labels = marks.labels
+        if not evaluation.treatments:
+            # An ensemble that was made elsewhere may have any name, such as one of ours.
+            labels = {row: method_label(row) for row in labels}
+        # Figures find a row by its label, and `gca` has the same as an ensemble called "GCA".
+        uses = Counter(labels.values())
+        labels = {row: label if uses[label] == 1 else row for row, label in labels.items()}
+        return replace(marks, labels=labels)
 
     def name_in(self, text: str) -> str | None:
         """The name that `text` is, or whose label it is, perhaps with a remark as in "GCA ‡"."""
@@ -53,6 +58,9 @@ class Marks:
             return text
         text = text.replace("-\n", "-").replace("\n", " ")  # as it was before it was wrapped
         return next((name for name, pattern in self._patterns if pattern.match(text)), None)
+
+    def is_users(self, text: str) -> bool:
+        return self.name_in(text) in self.users
 
     @cached_property
     def _patterns(self) -> list[tuple[str, re.Pattern[str]]]:

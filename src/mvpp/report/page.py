@@ -162,8 +162,7 @@ def _restored(stored: dict[str, Any]) -> Image | Plot | TableExhibit:
 
 
 def _svg(plot: Plot, width: float) -> Markup:
-    marks = plot.marks
-    return Markup(chart_svg(plot.chart, width, lambda text: marks.name_in(text) in marks.users))
+    return Markup(chart_svg(plot.chart, width, plot.marks.is_users))
 
 
 def _naming_columns(columns: Sequence[Column]) -> int:

@@ -4,19 +4,16 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from mvpp._core.errors import unknown_name
-from mvpp._core.registry import MARGIN_MODELS, SCORES
+from mvpp._core.registry import MARGIN_MODELS
 from mvpp._core.rows import OURS, Row
 from mvpp.report.cells import ROW_COLUMNS
 from mvpp.report.latex import latex_table
 from mvpp.report.marks import Marks, key_table
 from mvpp.report.page import Drawing, Plot, Section, TableExhibit, stamped_csv
-from mvpp.scores.registry import score_label
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from mvpp.scores.registry import score_label, score_names
 
 FORMATS = ("pdf", "png", "svg")
 FIGURES, TABLES = "figures", "tables"
@@ -36,7 +33,9 @@ def marked(exhibit: _Exhibit, methods: Marks) -> _Exhibit:
         users = []
     marks = replace(exhibit.marks, labels=others | labels, users=users)
     if isinstance(exhibit, Drawing):
-        _highlight(exhibit.figure, marks)
+        from mvpp.report import style  # matplotlib, which a page of charts does without
+
+        style.highlight(exhibit.figure, marks.is_users)
     return replace(exhibit, marks=marks, caption=f"{exhibit.caption} {marks.legend()}".strip())
 
 
@@ -44,15 +43,8 @@ def drawing_of(plot: Plot) -> Drawing:
     """The same as a matplotlib figure, with the same names highlighted."""
     from mvpp.report.plotting import to_figure
 
-    figure = to_figure(plot.chart)
-    _highlight(figure, plot.marks)
+    figure = to_figure(plot.chart, plot.marks.is_users)
     return Drawing(plot.title, plot.caption, figure, notes=plot.notes, marks=plot.marks)
-
-
-def _highlight(figure: "Figure", marks: Marks) -> None:
-    from mvpp.report import style  # matplotlib, which a page of charts does without
-
-    style.highlight(figure, lambda text: marks.name_in(text) in marks.users)
 
 
 def _texts(exhibit: Plot | Drawing | TableExhibit) -> set[str]:
@@ -71,7 +63,7 @@ def _other_labels(table: TableExhibit) -> dict[str, str]:
     rows = table.rows
     if rows.filter(ROW_COLUMNS).empty:
         return {}
-    scores = [name for name in (*rows.columns, *rows.get("score", ())) if name in SCORES]
+    scores = [name for name in score_names() if name in (*rows.columns, *rows.get("score", ()))]
     margins = [name for name in rows.get("margins", ()) if name in MARGIN_MODELS]
     labels = {name: score_label(name) for name in scores}
     return labels | {name: Row(name, "").label(OURS) for name in margins}

@@ -1,28 +1,46 @@
 """A chart as a matplotlib figure, at the width of one or both of a journal's columns."""
 
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from mvpp.report import style
-from mvpp.report.chart import FONT, INK, Area, Box, Cells, Chart, Dots, Line, Mark, Text, unbroken
+from mvpp.report.chart import (
+    FONT,
+    INK,
+    Area,
+    Axis,
+    Box,
+    Cells,
+    Chart,
+    Dots,
+    Line,
+    Mark,
+    Text,
+    unbroken,
+)
 from mvpp.report.colours import darken
-from mvpp.report.layout import LINE, Place, lay_out
+from mvpp.report.layout import BOLD, LINE, LONGEST_UPRIGHT, Layout, Place, lay_out, shortened
 
 _POINTS = style.SMALL / FONT  # in a pixel
 _INCHES = _POINTS / 72
 _LEAST_SHARE = 0.5  # of its height, for a panel without names
 
 
-def to_figure(chart: Chart) -> Figure:
-    """With an axes for each panel, in their order."""
-    width, layout = style.COLUMN, lay_out(chart, style.COLUMN / _INCHES)
-    if layout.places[-1].row > 0 or round(layout.width) > round(width / _INCHES):
-        width, layout = style.PAGE, lay_out(chart, style.PAGE / _INCHES)
+def to_figure(chart: Chart, is_users: Callable[[str], bool] = lambda text: False) -> Figure:
+    """With an axes for each panel, in their order. Names for which `is_users` holds stand out."""
+    users = {_printable(name) for name in chart.names if is_users(name)}
+    chart = _with_printable_names(chart)
+    width, layout = _fitted(chart)
     rows = {place.row: 0.0 for place in layout.places}
     for place in layout.places:
         rows[place.row] = max(rows[place.row], place.panel.height)
@@ -40,19 +58,65 @@ def to_figure(chart: Chart) -> Figure:
             ax = figure.add_subplot(grid[place.row, place.column])
             for order, mark in enumerate(place.panel.marks):
                 _draw(ax, mark, 2 + order / len(place.panel.marks))
-            _label(ax, place)
+            _label(ax, place, layout.name_width, users)
         if keys := [_line(line) for line in chart.legend]:
-            figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
+            legend = figure.legend(handles=keys, loc="outside lower center", ncols=len(keys))
+            for text in legend.get_texts():
+                if text.get_text() in users:
+                    text.set(**style.HIGHLIGHTED)
     return figure
 
 
-def _label(ax: Axes, place: Place) -> None:
+def _fitted(chart: Chart) -> tuple[float, Layout]:
+    """One column, if that holds all panels in a row and cuts no name shorter; or else both."""
+    narrow, wide = (lay_out(chart, width / _INCHES) for width in (style.COLUMN, style.PAGE))
+    fits = narrow.places[-1].row == 0 and round(narrow.width) <= round(style.COLUMN / _INCHES)
+    if fits and narrow.name_width == wide.name_width:
+        return style.COLUMN, narrow
+    return style.PAGE, wide
+
+
+def _printable(text: str) -> str:
+    """As in LaTeX, a letter that the font lacks is written as its code point."""
+    font = get_font(findfont(style.TYPEFACE))
+    return "".join(
+        sign if sign == "\n" or font.get_char_index(ord(sign)) else f"[U+{ord(sign):04X}]"
+        for sign in text
+    )
+
+
+def _with_printable_names(chart: Chart) -> Chart:
+    def printable(axis: Axis) -> Axis:
+        return replace(axis, names=list(map(_printable, axis.names)))
+
+    panels = [
+        replace(panel, title=_printable(panel.title), x=printable(panel.x), y=printable(panel.y))
+        for panel in chart.panels
+    ]
+    return replace(chart, title=_printable(chart.title), panels=panels)
+
+
+def _name_ticks(
+    axis: XAxis | YAxis, ticks: Mapping[float, str], room: float, users: Collection[str]
+) -> None:
+    room += 1  # or rounding could cut the longest name, for which the room was made
+    shown = [shortened(text, room / BOLD if text in users else room) for text in ticks.values()]
+    for tick, text in zip(axis.set_ticks(list(ticks), shown), ticks.values(), strict=True):
+        if text in users:
+            tick.label1.set(**style.HIGHLIGHTED)
+
+
+def _label(ax: Axes, place: Place, name_width: float, users: Collection[str]) -> None:
     panel = place.panel
-    ax.set_title("\n".join(place.title), fontsize=style.SMALL)
-    ax.set_xticks(list(place.x_ticks), place.x_ticks.values(), rotation=90 if place.upright else 0)
+    title = ax.set_title("\n".join(place.title), fontsize=style.SMALL)
+    if panel.title in users:
+        title.set(**style.HIGHLIGHTED)
+    _name_ticks(ax.xaxis, place.x_ticks, BOLD * LONGEST_UPRIGHT, users)
+    ax.tick_params("x", labelrotation=90 if place.upright else 0)
     ax.set_xlabel("\n".join(place.x_label), fontsize=style.SMALL)
-    ax.set_yticks(list(place.y_ticks), place.y_ticks.values() if place.has_y_labels else [])
+    ax.set_yticks(list(place.y_ticks), [])
     if place.has_y_labels:
+        _name_ticks(ax.yaxis, place.y_ticks, name_width, users)
         ax.set_ylabel(panel.y.label, fontsize=style.SMALL)
     ax.set(xlim=(panel.x.start, panel.x.end), ylim=(panel.y.start, panel.y.end))
     ax.set_frame_on(panel.framed)
@@ -67,7 +131,7 @@ def _line(line: Line) -> Line2D:
         linewidth=line.width * _POINTS,
         linestyle="--" if line.dashed else "-",
         solid_capstyle="butt",
-        label=line.label,
+        label=_printable(line.label),
     )
 
 

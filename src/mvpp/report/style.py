@@ -20,14 +20,14 @@ from matplotlib.transforms import Bbox
 
 from mvpp._core.arrays import Array
 from mvpp._core.files import atomic_path
-from mvpp.report.colours import CRITICAL_VALUE, GRID, HIGHLIGHT, darken
-from mvpp.report.colours import PALETTE as PALETTE
-from mvpp.report.colours import lighten as lighten
-from mvpp.report.colours import method_colours as method_colours
+from mvpp.report.colours import CRITICAL_VALUE, GRID, HIGHLIGHT, PALETTE, darken
 
 # In inches: one column of 84 mm, both columns with 174 mm, and the 234 mm of a page's height.
 COLUMN, PAGE, PAGE_HEIGHT = 84 / 25.4, 174 / 25.4, 234 / 25.4
 TEXT, SMALL = 8, 7  # points; nothing is smaller
+TYPEFACE = "DejaVu Sans"
+# Bold as well as coloured, so that the user's methods also stand out in black and white.
+HIGHLIGHTED = {"fontweight": "bold", "color": HIGHLIGHT}
 _DPI, _PRINT_DPI, _PADDING = 150, 600, 0.06
 _HEADING = "heading"  # the id of a title or a stamp, which lie outside the figure proper
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -46,7 +46,7 @@ def theme() -> Iterator[None]:
         **dict.fromkeys(["axes.linewidth", "grid.linewidth"], 0.6),
         "axes.titlepad": 4,
         "axes.prop_cycle": cycler(color=PALETTE),
-        "font.sans-serif": ["DejaVu Sans"],
+        "font.sans-serif": [TYPEFACE],
         "grid.color": GRID,
         "legend.frameon": False,
         "pdf.fonttype": 42,
@@ -107,10 +107,9 @@ def texts_of(figure: Figure) -> list[Text]:
 
 
 def highlight(figure: Figure, is_users: Callable[[str], bool]) -> None:
-    """Bold as well as coloured, so that the user's methods also stand out in black and white."""
     for text in texts_of(figure):
         if is_users(text.get_text()):
-            text.set(fontweight="bold", color=HIGHLIGHT)
+            text.set(**HIGHLIGHTED)
 
 
 def line_height(n_lines: int) -> float:

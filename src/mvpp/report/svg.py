@@ -8,10 +8,22 @@ import numpy as np
 
 from mvpp.report.chart import FONT, INK, Area, Box, Cells, Chart, Dots, Line, Text, unbroken
 from mvpp.report.colours import GRID, HIGHLIGHT, RULE, darken
-from mvpp.report.layout import BOLD, LINE, PAD, Layout, Place, lay_out, text_width, wrapped
+from mvpp.report.layout import (
+    BOLD,
+    LINE,
+    LONGEST_UPRIGHT,
+    PAD,
+    Layout,
+    Place,
+    lay_out,
+    shortened,
+    text_width,
+    wrapped,
+)
 
 _SMALL, _SMALLEST = 11, 10
 _DASHES = ' stroke-dasharray="4 3"'
+_HIGHLIGHTED = f'font-weight="bold" fill="{HIGHLIGHT}"'
 _KEY = 22  # the length of a line in the legend
 
 
@@ -26,7 +38,7 @@ def chart_svg(chart: Chart, most_width: float, is_users: Callable[[str], bool]) 
     ]
     top = LINE * len(title) + PAD
     if chart.legend:
-        parts += _legend(chart.legend, width / 2, top + LINE / 2)
+        parts += _legend(chart.legend, width / 2, top + LINE / 2, is_users)
         top += LINE
     parts.append(f'<g transform="translate({(width - layout.width) / 2:.0f} {top:.0f})">')
     for place in layout.places:
@@ -46,13 +58,6 @@ def _text(x: float, y: float, text: str, look: str = "", *, tip: str = "") -> st
     return f'<text x="{x:.1f}" y="{y:.1f}" dy=".35em" {look}>{content}</text>'
 
 
-def _shortened(text: str, width: float) -> str:
-    while text_width(text) > width and len(text) > 3:
-        middle = len(text) // 2  # names tend to differ at their ends
-        text = f"{text[: middle - 1]}…{text[middle + 1 :]}"
-    return text
-
-
 def _upright(x: float, y: float) -> str:
     return f'transform="rotate(-90 {x:.1f} {y:.1f})"'
 
@@ -61,13 +66,19 @@ def _stroke(path: str, colour: str, width: float = 1, look: str = "") -> str:
     return f'<path d="{path}" fill="none" stroke="{escape(colour)}" stroke-width="{width}"{look}/>'
 
 
-def _legend(lines: Sequence[Line], centre: float, y: float) -> Iterator[str]:
-    widths = [_KEY + 4 * PAD + text_width(line.label) for line in lines]
+def _legend(
+    lines: Sequence[Line], centre: float, y: float, is_users: Callable[[str], bool]
+) -> Iterator[str]:
+    widths = [
+        _KEY + 4 * PAD + text_width(line.label) * (BOLD if is_users(line.label) else 1)
+        for line in lines
+    ]
     x = centre - sum(widths) / 2
     for line, width in zip(lines, widths, strict=True):
         dashes = _DASHES if line.dashed else ""
         yield _stroke(f"M{x:.1f} {y:.1f}h{_KEY}", line.colour, line.width, dashes)
-        yield _text(x + _KEY + PAD, y, line.label, 'text-anchor="start"')
+        look = _HIGHLIGHTED if is_users(line.label) else ""
+        yield _text(x + _KEY + PAD, y, line.label, f'text-anchor="start" {look}')
         x += width
 
 
@@ -107,7 +118,7 @@ class _Frame:
         yield "</g>"
 
     def _highlight(self, text: str) -> str:
-        return f'font-weight="bold" fill="{HIGHLIGHT}"' if self.is_users(text) else ""
+        return _HIGHLIGHTED if self.is_users(text) else ""
 
     def _x_labels(self) -> Iterator[str]:
         place, y = self.place, self.height + PAD
@@ -116,7 +127,8 @@ class _Frame:
             if place.upright:
                 size = min(FONT, self.width / len(place.x_ticks))
                 look += f' font-size="{size:.1f}" text-anchor="end" {_upright(x, y)}'
-                yield _text(x, y, text, look)
+                short = shortened(text, LONGEST_UPRIGHT)
+                yield _text(x, y, short, look, tip="" if short == text else text)
             else:
                 yield _text(x, y + FONT / 2, text, look)
         for row, text in enumerate(place.x_label):
@@ -127,7 +139,7 @@ class _Frame:
     def _y_labels(self) -> Iterator[str]:
         for tick, text in self.place.y_ticks.items():
             room = self.name_width / BOLD if self.is_users(text) else self.name_width
-            short = _shortened(text, room * FONT / _SMALLEST)
+            short = shortened(text, room * FONT / _SMALLEST)
             size = min(FONT, FONT * room / max(text_width(short), 1))
             look = f'text-anchor="end" font-size="{size:.3g}" {self._highlight(text)}'
             yield _text(-PAD, self.y(tick), short, look, tip="" if short == text else text)

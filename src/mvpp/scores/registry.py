@@ -61,8 +61,16 @@ def score_label(name: str) -> str:
     """What figures call a score. A plugin that is not loaded goes by its name."""
     if name == LOG_SCORE:
         return "Log score"
-    headline = (SCORES[name].__doc__ or "").strip().partition("\n")[0] if name in SCORES else ""
-    return headline.rstrip(".") or name
+    if name not in SCORES:
+        return name
+    label = _headline(name)
+    # A plugin may have copied its docstring, and would then pass for another score.
+    others = (_headline(other) for other in SCORES.names() if other != name)
+    return name if name in SCORES.plugged and label in others else label
+
+
+def _headline(name: str) -> str:
+    return (SCORES[name].__doc__ or "").strip().partition("\n")[0].rstrip(".") or name
 
 
 def sees_dependence(name: str) -> bool:

@@ -16,6 +16,7 @@ from mvpp._core.rows import marked_label, method_label
 from mvpp.evaluation.simulation import make_cell
 from mvpp.methods.registry import BUILT_IN
 from mvpp.report import style
+from mvpp.report.colours import lighten, method_colours
 from mvpp.report.labels import parameter_label
 from mvpp.scores.registry import score_label
 from mvpp.settings.base import has_dates
@@ -205,7 +206,7 @@ class _Panels:
         self.rows, self.columns, self.shades = (
             _levels(rows, key) for key in (design.rows, design.columns, design.shades)
         )
-        self.colours = style.method_colours(rows["method"].unique())
+        self.colours = method_colours(rows["method"].unique())
         self.labels = [marked_label(method) for method in self.colours]
         self.lightness = np.linspace(0.8, 0, len(self.shades)) if design.shades else [0.15]
 
@@ -247,14 +248,14 @@ class _Panels:
                     _select(of_method, self.design.shades, shade)["dm"].to_numpy(),
                     position=position - 0.4 + step * (k + 0.5),
                     width=0.85 * step,
-                    colour=style.lighten(colour, self.lightness[k]),
+                    colour=lighten(colour, self.lightness[k]),
                     outliers=self.design.outliers,
                 )
 
     def shade_keys(self) -> list[Patch]:
         return [
             Patch(
-                color=style.lighten("#444444", lightness),
+                color=lighten("#444444", lightness),
                 label=parameter_label(str(self.design.shades), shade),
             )
             for shade, lightness in zip(self.shades, self.lightness, strict=True)

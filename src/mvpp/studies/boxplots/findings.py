@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 from matplotlib.cbook import boxplot_stats
 
-from mvpp._core.rows import is_ours, marked_label
+from mvpp._core.rows import OURS, is_ours, marked_label
+from mvpp.report.colours import method_colours
 from mvpp.report.labels import parameter_label
-from mvpp.report.style import method_colours
 from mvpp.scores.registry import score_label
 
 RESULT_COLUMNS = ("repetition", "method", "score", "mean", "dm", "p_value", "n_cases")
@@ -17,7 +17,7 @@ def fairness_remark(methods: Collection[str], placement: str) -> str:
     """What a reader must know before ranking `methods`, if some are this project's own."""
     if not any(map(is_ours, methods)):
         return ""
-    remark = "Methods marked “ours” are this project's own proposals, not published ones."
+    remark = f"Methods marked{OURS} are not published ones."
     if "blend" not in methods or placement != "own":
         return remark
     return (

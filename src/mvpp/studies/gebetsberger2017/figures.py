@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mvpp.report.calibration import draw_band, draw_histogram, draw_outline
-from mvpp.report.style import COLUMN, PAGE, PALETTE, lighten, new_figure
+from mvpp.report.colours import PALETTE, lighten
+from mvpp.report.style import COLUMN, PAGE, new_figure
 from mvpp.studies.applications import data_label
 from mvpp.studies.figures import POINTS, box_or_points
 from mvpp.studies.findings import findings_exhibit, own_findings_exhibit

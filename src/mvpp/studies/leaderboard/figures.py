@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator, NullLocator
 
 from mvpp._core.rows import OURS, marked_label
 from mvpp.report import style
+from mvpp.report.colours import PALETTE
 from mvpp.report.marks import HIGHEST, LOWEST
 from mvpp.scores.registry import score_label
 from mvpp.studies.boxplots.figures import explorer
@@ -241,8 +242,8 @@ def overview(
     axes[-1].xaxis.set_major_formatter(FuncFormatter(lambda power, _: f"{10**power:g}"))
     for ax, (name, values) in zip(axes, panels.items(), strict=True):
         cells = in_cells(values[methods])[0].to_numpy().T
-        ax.plot(cells, np.arange(len(methods)), ".", color=style.PALETTE[4], ms=3, alpha=0.7)
-        _intervals(ax, *over_cells(values[methods]), face=style.PALETTE[0])
+        ax.plot(cells, np.arange(len(methods)), ".", color=PALETTE[4], ms=3, alpha=0.7)
+        _intervals(ax, *over_cells(values[methods]), face=PALETTE[0])
         ax.set_title(name)
     _method_axis(axes[0], list(map(marked_label, methods)))
     return figure
@@ -284,7 +285,7 @@ def skill_map(rows: pd.DataFrame, *, score: str, view: str, title: str) -> Figur
 
 
 def _intervals(ax: Axes, mean: pd.Series, half: pd.Series, *, face: str) -> None:
-    look: dict[str, Any] = {"color": style.PALETTE[0], "mfc": face, "ms": 3.5, "zorder": 3}
+    look: dict[str, Any] = {"color": PALETTE[0], "mfc": face, "ms": 3.5, "zorder": 3}
     ax.errorbar(mean, np.arange(len(mean)), xerr=half.fillna(0), fmt="o", **look)
 
 
@@ -294,7 +295,7 @@ def _standings(ax: Axes, table: pd.DataFrame, limits: tuple[float, float]) -> No
         if skill < limits[0]:
             ax.text(limits[0], position, f" ◂ −{-skill:.3g}", va="center", fontsize=style.SMALL)
         elif rank is not pd.NA and rank == 1:
-            ax.plot(skill, position, "o", color=style.PALETTE[0], ms=3.5, zorder=4)
+            ax.plot(skill, position, "o", color=PALETTE[0], ms=3.5, zorder=4)
     ax.set_xlim(limits)
     _mark_zero(ax)
 

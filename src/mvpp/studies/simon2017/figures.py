@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from mvpp._core.rows import marked_label
 from mvpp.report import style
+from mvpp.report.colours import PALETTE, lighten
 from mvpp.studies.applications import SIMULATED, data_label
 from mvpp.studies.figures import box_or_points, name_ticks
 from mvpp.studies.findings import findings_exhibit, own_findings_exhibit
@@ -121,7 +122,7 @@ def correlations(rows: pd.DataFrame, *, source: str, title: str) -> Figure:
     ax, rows = figure.subplots(), _first_fit(rows, source).sort_values("lag", kind="stable")
     pairs = rows.groupby(["lag", "pair"], sort=False)
     for position, ((lag, _), values) in enumerate(pairs["correlation"]):
-        colour = style.lighten(style.PALETTE[max(lag - 1, 0) % len(style.PALETTE)], 0.15)
+        colour = lighten(PALETTE[max(lag - 1, 0) % len(PALETTE)], 0.15)
         box_or_points(ax, values.to_numpy(), position=position, width=0.65, colour=colour)
     labels = [pair for (_, pair), _ in pairs]
     name_ticks(ax, labels, width=style.PAGE - 0.6)
@@ -144,7 +145,7 @@ def paths(rows: pd.DataFrame, *, source: str, title: str) -> Figure:
             hue=hue,
             units="pair",
             estimator=None,
-            palette=sns.color_palette(style.PALETTE, rows[hue].nunique()),
+            palette=sns.color_palette(PALETTE, rows[hue].nunique()),
             legend=term == "cor",
             ax=ax,
         )
@@ -164,7 +165,7 @@ def scores(rows: pd.DataFrame, *, source: str, title: str) -> Figure:
         ordered = sorted(by_run, key=lambda key: key[0] != BOOSTED)
         for position, key in enumerate(ordered):
             value, lower, upper = by_run[key]
-            colour = style.PALETTE[0] if key[0] == BOOSTED else "#666666"
+            colour = PALETTE[0] if key[0] == BOOSTED else "#666666"
             ax.hlines(position, lower, upper, color=colour, linewidth=1.6)
             ax.plot(value, position, "o", color=colour)
         labels = [", ".join(filter(None, (marked_label(method), run))) for method, run in ordered]

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from mvpp._core.rows import marked_label
 from mvpp.report.calibration import draw_histogram
-from mvpp.report.style import PAGE, PALETTE, SMALL, method_colours, new_figure
+from mvpp.report.colours import PALETTE, method_colours
+from mvpp.report.style import PAGE, SMALL, new_figure
 from mvpp.studies.jobst2024.plan import FAMILY_LABELS
 from mvpp.verification import Histogram
 

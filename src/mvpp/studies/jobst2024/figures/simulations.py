@@ -11,7 +11,8 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogLocator
 
 from mvpp._core.arrays import Array
-from mvpp.report.style import COLUMN, PAGE, PALETTE, cell_text, lighten, new_figure
+from mvpp.report.colours import PALETTE, lighten
+from mvpp.report.style import COLUMN, PAGE, cell_text, new_figure
 from mvpp.studies.figures import FEWEST_IN_A_BOX, box_or_points, name_ticks
 from mvpp.studies.findings import share_of
 from mvpp.studies.jobst2024.plan import COEFFICIENT_LABELS, COEFFICIENTS, FAMILY_LABELS, TRUTH

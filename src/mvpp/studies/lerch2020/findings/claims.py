@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from mvpp.report.style import CRITICAL_VALUE
+from mvpp.report.colours import CRITICAL_VALUE
 from mvpp.studies.findings import NEGATIVE, POSITIVE, Range
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.stats import ttest_ind
 
 from mvpp._core.rows import marked_label, method_label
+from mvpp.report.colours import CRITICAL_VALUE
 from mvpp.report.labels import parameter_label
-from mvpp.report.style import CRITICAL_VALUE
 from mvpp.studies.boxplots.findings import with_cell_labels
 from mvpp.studies.findings import mean_within
 from mvpp.studies.lerch2020.plan import PAPERS_METHODS

@@ -5,7 +5,8 @@ from itertools import cycle
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mvpp.report.style import PAGE, PALETTE, new_figure
+from mvpp.report.colours import PALETTE
+from mvpp.report.style import PAGE, new_figure
 from mvpp.studies.figures import box_or_points, name_ticks
 from mvpp.studies.muschinski2022.figures.simulations import draw_band, draw_correlations
 from mvpp.studies.muschinski2022.findings import dss_gains, is_reordering, named, variogram_skill

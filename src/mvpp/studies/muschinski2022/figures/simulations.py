@@ -11,7 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from mvpp.gaussian.plots import draw_chain
-from mvpp.report.style import PAGE, PALETTE, cell_text, new_figure, signed
+from mvpp.report.colours import PALETTE
+from mvpp.report.style import PAGE, cell_text, new_figure, signed
 from mvpp.studies.muschinski2022.plan import GROUPS, NINE, SHAPES
 
 _GREY = "#b5b5b5"
