@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from mvpp.evaluation.tables import write_table
+from mvpp.report.marks import Marks
 from mvpp.workflow import presenting, reporting
 from mvpp.workflow.benchmark import Workflow
 
@@ -58,3 +59,12 @@ def test_the_caption_file_and_the_page_say_what_the_pdf_does_not(figures):
         assert text in caption and text in page
     assert "scale: default" in caption and "SSh is schaake" in caption
     assert "SSh: <code>schaake</code>" in page
+
+
+def test_a_summarys_csv_file_keeps_the_label_that_programs_look_for(tmp_path):
+    rows = pd.DataFrame({"method": ["Blend (mvpp)", "GCA"], "rank": pd.array([1, None])})
+    exhibit = {"kind": "Summary", "path": tmp_path / "t.parquet", "best": {}, "groups": ()}
+    exhibit |= {"title": "T", "caption": "", "study": "S"}
+    presenting.write_exhibit(rows, exhibit, Marks.of_rows(["blend", "gca"]), {})
+    assert (tmp_path / "t.csv").read_text() == "method,rank\nBlend (ours),1\nGCA,\n"
+    assert "Blend (mvpp)" in (tmp_path / "t.tex").read_text()

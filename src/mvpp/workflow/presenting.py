@@ -14,15 +14,14 @@ from matplotlib.figure import Figure
 from mvpp._core.files import atomic_path
 from mvpp._core.plugins import load_plugins
 from mvpp._core.provenance import made_by
-from mvpp.data import write_csv
+from mvpp._core.rows import OURS
 from mvpp.evaluation.tables import read_table, write_table
 from mvpp.evaluation.variants import variant_options
 from mvpp.report import style
 from mvpp.report.chart import Chart
 from mvpp.report.marks import Marks
-from mvpp.report.page import Drawing, TableExhibit
-from mvpp.report.paper import caption_text, marked, table_text
-from mvpp.report.plotting import to_figure
+from mvpp.report.page import Drawing, Plot, TableExhibit, csv_bytes
+from mvpp.report.paper import caption_text, drawing_of, marked, table_text
 
 Options = Mapping[str, Any]
 
@@ -74,13 +73,15 @@ def _write_figure(made: Figure | Chart, exhibit: Options, methods: Marks, about:
     """As PNG and JSON for the report, and as PDF and caption for a paper."""
     path, chart = Path(exhibit["path"]), None
     if isinstance(made, Chart):
-        chart, made = made.to_json(), to_figure(made)
-    drawing = marked(Drawing(exhibit["title"], exhibit["caption"], made), methods)
-    style.stamp(made, " · ".join(f"{key}: {value}" for key, value in about.items()))
+        chart = made.to_json()
+        drawing = drawing_of(marked(Plot(exhibit["title"], exhibit["caption"], made), methods))
+    else:
+        drawing = marked(Drawing(exhibit["title"], exhibit["caption"], made), methods)
+    style.stamp(drawing.figure, " · ".join(f"{key}: {value}" for key, value in about.items()))
     files = {
         ".json": json.dumps({"marks": asdict(drawing.marks), "chart": chart}).encode(),
-        ".png": style.render(made),
-        ".pdf": style.for_print(made, "pdf"),
+        ".png": style.render(drawing.figure),
+        ".pdf": style.for_print(drawing.figure, "pdf"),
         ".txt": caption_text(drawing, {**about, **made_by()}, _remarks(exhibit, about)).encode(),
     }
     for ending, content in files.items():
@@ -92,7 +93,9 @@ def _write_summary(rows: pd.DataFrame, exhibit: Options, methods: Marks, about: 
     path, best = Path(exhibit["path"]), Marks(best=exhibit["best"], groups=exhibit["groups"])
     table = marked(TableExhibit(exhibit["title"], exhibit["caption"], rows, marks=best), methods)
     write_table(rows, path, notes=(), configuration={**about, "marks": asdict(table.marks)})
-    write_csv(rows, path.with_suffix(".csv"))
+    with atomic_path(path.with_suffix(".csv")) as partial:
+        # Programs find a row by its label, as in "Blend (ours)".
+        partial.write_bytes(csv_bytes(rows).replace(OURS.encode(), b" (ours)"))
     if exhibit["kind"] == "Summary":
         with atomic_path(path.with_suffix(".tex")) as partial:
             text = table_text(table, {**about, **made_by()}, _remarks(exhibit, about))
