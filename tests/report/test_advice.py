@@ -179,3 +179,13 @@ def test_ensembles_and_scores_of_one_label_each_have_their_own_box(mvpp_command,
         drawn = {panel.y.names[box.row]: box.mean for box in panel.marks if isinstance(box, Box)}
         gains = {name: mean["first", score] - mean[name, score] for name in ("gca", "GCA")}
         assert drawn == pytest.approx(gains)
+
+
+def test_figures_that_leave_out_rows_say_so(monkeypatch):
+    monkeypatch.setattr("mvpp.report.comparison._MOST_DRAWN", 3)
+    frame = table()
+    ensembles = {f"e{by}": frame.assign(m1=frame["m1"] + by) for by in range(4)}
+    section = stages.score(ensembles, frame, LAYOUT, scores=["energy"]).section("")
+    assert section.opening.chart.panels[0].y.names == ["e1", "e2"]
+    assert "Only the best 2 are drawn." in section.opening.caption
+    assert "Of the 4 rows" in section.notes[0]  # which go into each figure's caption file

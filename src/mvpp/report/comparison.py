@@ -1,7 +1,6 @@
 """The report of a comparison on a user's own forecasts."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -65,7 +64,7 @@ def comparison_section(
             f"Of the {len(methods)} rows, figures and pairwise tests have the best "
             f"{len(drawn) - 1} and the reference. The other tables have all."
         ]
-    tables = [replace(ranking_exhibit("Ranking", legend, table), notes=notes)]
+    tables = [ranking_exhibit("Ranking", legend, table)]
     if treatments := comparison.evaluation.treatments:
         caption = "Each method's margins and placement, how often it was fitted, and what it saw."
         tables.append(TableExhibit("How each was run", caption, treatment_table(treatments)))
@@ -89,7 +88,7 @@ def comparison_section(
         advice=paragraphs,
         command=command,
         facts=[*facts, *describe(comparison)],
-        notes=merge_notes(comparison.evaluation.notes),
+        notes=[*notes, *merge_notes(comparison.evaluation.notes)],
         exhibits=[*(marked(each, marks) for each in exhibits), *_margin_exhibits(comparison)],
         downloads=downloads,
     )
@@ -218,4 +217,6 @@ def _boxplot(comparison: Comparison, drawn: list[str], labels: Mapping[str, str]
         f"Each box holds, for all test cases, the score of {labels[reference]} minus the "
         f"method's, so to the right of zero the method is better. The best comes first. {BOXES}"
     )
+    if len(drawn) < len(comparison.by_method(comparison.leading_score)):
+        caption += f" Only the best {len(rivals)} are drawn."
     return Plot("Gains, case by case", caption, chart)
