@@ -130,7 +130,7 @@ def score(
     files = arguments.named_paths(ensembles)
     observations = observations or next(iter(files.values()))
     _check_folder(out, [observations, *files.values()], figures)
-    with progress("Problems") as advance:
+    with progress("Scoring") as advance:
         result = stages.score(
             files,
             observations,

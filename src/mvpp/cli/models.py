@@ -51,7 +51,7 @@ def fit(
     show_warnings(dataset.warnings)
     method = method or default_reference(dataset)
     require_storable(dataset, method, options)
-    with progress("Problems") as advance:
+    with progress("Fitting") as advance:
         model = stages.fit(
             dataset,
             method,
@@ -121,6 +121,6 @@ def apply(
     show(*ensembles.facts)
     show_notes(note for note in ensembles.notes if note not in ensembles.warnings)
     show_warnings(ensembles.warnings)
-    with progress("Problems") as advance:
+    with progress("Forecasting") as advance:
         ensembles.write(out, time_name=time_name, progress=advance)
     show(f"Wrote {out}")
