@@ -35,8 +35,9 @@ def test_a_bare_snakemake_makes_every_study_that_needs_no_data(
     assert "mvpp datasets fetch" in printed and printed.endswith("results/report.html\n")
     studies = yaml.safe_load(Path("config/config.yaml").read_text())["studies"]
     front = Path("results/report.html").read_text()
-    assert front.index("stored with mvpp") < front.index("Lerch")
-    for study in studies:
+    assert front.index("stored with mvpp") < front.index('href="lerch2020/report.html"')
+    assert 'href="real/report.html"' in front
+    for study in set(studies) - {"real"}:
         assert f'href="{study}/report.html"' in front
         page = Path("results", study, "report.html").read_text()
         figures = list(Path("results", study).glob("figures/*.png"))

@@ -73,7 +73,7 @@ def _shown(options: Options) -> Iterator[Exhibit]:
         yield _summary(
             "contest",
             f"{options.contender} against its rivals",
-            "The established methods are those of the key established, with EMOS. The other "
+            "The established methods are the reference and those of the key established. The other "
             "rivals are all further entries that are not mvpp's own. The best is chosen in "
             "hindsight. Each 90 % confidence set is among one kind of rivals and the contender, "
             f"which is in it if p is above 0.1. {_COVERAGE}",

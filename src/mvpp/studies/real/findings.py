@@ -86,7 +86,8 @@ def contest(run: Run, *, contender: str, established: Sequence[str]) -> pd.DataF
     entries, rows = run.ranking.entries, []
     own = next((name for name in entries if contender in (name, run.row(name))), "")
     old = [name for name in entries if run.row(name) in {str(Row(BASE, m)) for m in established}]
-    new = [name for name in entries if name not in (*old, BASE) and not entries[name].ours]
+    old.append(run.track.track.reference)
+    new = [name for name in entries if name not in old and not entries[name].ours]
     for score in (ENERGY, VARIOGRAM):
         for task in run.track.tasks(score):
             row: dict[str, Any] = {"data set": task, "score": SHORT[score]}

@@ -80,10 +80,8 @@ def _leak_checks(scope: Scope) -> list[Analysis]:
     due = [each for each in scope.further if not each.is_built_in]
     if scope.options.recompute:
         due = [*scope.built_in, *scope.further]
-    checks, of_plugins = (
-        _analysis(scope, "leak-checks", scope.fetched, groups, check_leaks=True)
-        for groups in (_grouped(scope, due), [[]])
-    )
+    checks = _analysis(scope, "leak-checks", scope.fetched, _grouped(scope, due), check_leaks=True)
+    of_plugins = _analysis(scope, "leak-checks", scope.fetched, [[]], check_leaks=True)
     found = [checks, *_for_entrants(scope, of_plugins)]
     return found if scope.fetched else _on_plugins_data(scope, found)
 
