@@ -11,7 +11,7 @@ import mvpp
 from mvpp._core.provenance import commit
 from mvpp.benchmark.edition import Edition
 from mvpp.benchmark.entry import Attempt, RankKind
-from mvpp.benchmark.ranking import Ranking, Standing, TrackRanking
+from mvpp.benchmark.ranking import NO_PLACE, Ranking, Standing, TrackRanking
 from mvpp.benchmark.seen import seen_in, seen_text
 
 OUTPUTS = ("ranking.csv", "ranking-by-task.csv", "report.html")
@@ -20,7 +20,10 @@ _INFORMED = {True: "yes", False: "no", None: "not stated"}
 
 
 def ranking_table(ranking: Ranking) -> pd.DataFrame:
-    """A row for each track, score and entry. One that is not ranked has no skill, but a reason."""
+    """A row for each track, score and entry that may take part there.
+
+    One that is not ranked has no skill, but a reason.
+    """
     rows = []
     for track in ranking.tracks.values():
         runs = {name: how_it_ran(track, name) for name in ranking.entries}
@@ -41,6 +44,7 @@ def ranking_table(ranking: Ranking) -> pd.DataFrame:
                     "fingerprints": " ".join(_fingerprints(ranking.edition, track.track.tasks)),
                 }
                 for name in dict.fromkeys([*standings, *ranking.entries])
+                if track.unranked.get(name) != NO_PLACE
             ]
     return pd.DataFrame(rows).astype({"rank": "Int64"})
 
