@@ -17,7 +17,7 @@ from mvpp._core.plugins import forget_plugins, load_plugin
 from mvpp.benchmark.edition import OFFICIAL
 from mvpp.benchmark.entry_files import STORED, read_entry
 from mvpp.data import read
-from mvpp.studies.real import findings, scope, tables, tasks
+from mvpp.studies.real import choices, findings, scope, tables, tasks
 from mvpp.workflow.benchmark import Workflow
 from mvpp.workflow.ranking_tables import load_run
 
@@ -101,6 +101,8 @@ def due(study):
     """The tasks on which each pair of margins and method is computed."""
     found = {}
     for batch in (batch for each in study.analyses for batch in each.batches):
+        if "track" in batch:  # of the details
+            continue
         for each in [] if batch.get("check_leaks") else batch["contenders"]:
             name = each["given_name"] or f"{each['margins']}+{each['method']}"
             found.setdefault(name, []).extend(batch["datasets"])
@@ -135,6 +137,20 @@ def test_without_data_it_gives_the_ranking_of_mvpp_rank_and_the_released_files(
     gca, others = means[["emos+gca"]].to_numpy(), means.drop(columns="emos+gca").to_numpy()
     assert summary.loc["GCA", "win rate (%)"] == round(100 * np.mean(gca < others))
     assert summary.loc["GCA", ["ran", "skipped", "failed"]].tolist() == [3, 0, 0]
+    winter = cases.query("score == 'energy' and dataset == 'mjo-index'")
+    winter = (
+        winter[pd.to_datetime(winter["time"]).dt.month.isin([12, 1, 2])]
+        .groupby("method")["value"]
+        .mean()
+    )
+    cells = pd.read_csv("results/real/tables/scorecard.csv").set_index(
+        ["dataset", "method", "label"]
+    )
+    skill = 1 - winter["emos+gca"] / winter["emos+reference"]
+    assert cells.loc[("mjo-index", "emos+gca", "DJF"), "skill"] == pytest.approx(skill)
+    placed = pd.read_csv("results/real/summaries/dependence.csv").set_index("method").loc["GCA"]
+    assert placed["ES, as published"] == summary.loc["GCA", "ES skill (%)"]
+    assert placed["ES, quantiles"] == 0 and np.isnan(placed["ES, support points"])
     contest = pd.read_csv("results/real/summaries/contest.csv").query("score == 'ES'")
     best = means[["emos+raw", "emos+ecc-q", "emos+gca"]].min(axis=1)
     expected = (100 * (1 - means["online+reference"] / best)).round(1)
@@ -199,7 +215,7 @@ def test_the_released_file_computes_what_it_adds_and_what_it_changes(pretend_fet
         assert found[row] == list(OFFICIAL.tasks)
     assert not {"stack+cobase", "stack+auto", "stack+raw"} & set(found)
     assert "scoring.draws on pnw-temperature; forms adds" in departures(study)
-    assert "featured" in " ".join(study.workflow.notices)
+    assert {"gains", "weights", "example", "scorecard"} <= set(study.exhibits)
     bare = planned({}, targets=())
     assert not any(name.startswith(("drn", "forest", "emos+cgm")) for name in due(bare))
     assert "`snakemake real` includes them" in " ".join(bare.workflow.notices)
@@ -270,6 +286,33 @@ def test_a_trial_is_unofficial_and_leaves_the_test_period_unseen(mjo, computed):
     times = tables.cases(run)["time"]
     assert times.nunique() == 25
     assert times.max() < pd.Timestamp(OFFICIAL.tasks["mjo-index"].test_from)
+
+
+def test_files_that_need_forecasts_are_made_when_their_paths_are_asked_for(mjo, run_jobs):
+    keys = FEW | {"margins": ["stack"], "datasets": ["mjo-index"], "tracks": ["history"]}
+    assert "gains" not in planned(keys).exhibits
+    names = ("gains", "weights", "example", "scorecard")
+    study = planned(keys, targets=[f"results/real/figures/{name}.pdf" for name in names])
+    assert study.wanted_exhibits() == ["gains", "example", "weights", "scorecard"]
+    run_jobs(*(study.compute(a, batch) for a in study.analyses for batch in study.batches[a.name]))
+    run_jobs(study.join("example", "weights", "scorecard"), study.exhibit(*names, "dependence"))
+    run = load_run(**study.report().arguments["run"])
+    assert not run.computed and not run.ranking.edition.departures
+
+    parts, standings = choices.gains(run, "energy"), run.track.standings()
+    assert set(parts.index) == {"raw", "ecc-q", "gca", "stack"}
+    for name, row in parts.iterrows():  # the stored skills, to which the fresh parts add up
+        assert row.sum() == pytest.approx(100 * standings[name].skill, abs=0.01)
+    assert parts.loc["gca", "margins"] == parts.loc["stack", "dependence"] == 0
+    weights = pd.read_csv("results/real/tables/weights.csv")
+    assert weights["weight"].sum() == pytest.approx(1, abs=0.01)
+    assert pd.read_csv("results/real/tables/example.csv")["member"].nunique() == 4
+    cells = pd.read_csv("results/real/tables/scorecard.csv").query("method == 'emos+gca'")
+    assert set(cells["by"]) == {"season", "lead"}
+    assert cells.query("by == 'season'")["n_cases"].sum() == OFFICIAL.tasks["mjo-index"].test_cases
+    placed = pd.read_csv("results/real/summaries/dependence.csv").set_index("method").loc["GCA"]
+    assert placed["ES, as published"] == round(100 * standings["gca"].skill, 1)
+    assert placed["ES, quantiles"] == round(parts.loc["gca", "dependence"], 1)
 
 
 def test_the_stored_schedules_are_those_of_the_data(public_data):

@@ -147,6 +147,7 @@ class _Fold:
                 prepared = prepare(*arguments, margins=margins, seeds=self.seeds)
                 if table := _summary_table(margins, prepared.margins.model):
                     self.result.margin_tables[margins] = table
+                self.result.candidate_weights[margins] = prepared.margins.model.candidate_weights()
                 self._problems[margins] = prepared
             except MethodError as error:
                 self._problems[margins] = error

@@ -58,6 +58,8 @@ class Evaluation:
         The scores under each placement that was asked for, the main one included.
     margin_tables
         Each margin model's `summary_table`, from the first fold or problem.
+    candidate_weights
+        Likewise, the `candidate_weights` of each.
     longest_lead
         The longest lead time in hours, from which the tests take their horizon; 0 if unknown.
     spacing
@@ -72,6 +74,7 @@ class Evaluation:
     views: dict[str, ByCase] = field(default_factory=dict)
     treatments: dict[str, Treatment] = field(default_factory=dict)
     margin_tables: dict[str, Mapping[str, list[Any]]] = field(default_factory=dict)
+    candidate_weights: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
     longest_lead: float = 0.0
     spacing: float = 0.0
 
@@ -88,6 +91,7 @@ class Evaluation:
             {v: join_cases([part.views.get(v, {}) for part in parts]) for v in first.views},
             {row: each for row, each in first.treatments.items() if row in scores},
             first.margin_tables,
+            first.candidate_weights,
             longest_lead=max(part.longest_lead for part in parts),
             spacing=min(part.spacing for part in parts),
         )

@@ -118,6 +118,10 @@ class MarginModel(Trainable):
         """Columns that the report shows of the fit, such as the weights of a mix."""
         return None
 
+    def candidate_weights(self) -> dict[str, dict[str, float]]:
+        """For a mix of models, each one's weight, by the kind of dims that it holds for."""
+        return {}
+
 
 def check_needs(model: MarginModel, forecasts: Forecasts) -> None:
     """Raise `NotApplicableError` if something is missing that `model` declares it needs."""

@@ -41,7 +41,8 @@ class Context:
     """What a study knows of the run.
 
     `named` says whether it was asked for by its name, as in `snakemake real`. Only then may it
-    plan models that need an extra, since those are slow.
+    plan models that need an extra, since those are slow. `files` are the names, without their
+    endings, of those of its files that were asked for by their paths.
     """
 
     scale: Scale
@@ -49,6 +50,7 @@ class Context:
     seed: int
     plugins: tuple[str, ...] = ()
     named: bool = False
+    files: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -146,6 +148,7 @@ class RankingPresentation(Presentation):
     """
 
     selection: Mapping[str, Any]
+    tables: Sequence[str]
     on_page: Sequence[str]
     wants_files: bool
     notices: Sequence[str]

@@ -31,7 +31,7 @@ class Workflow:
         plugins = tuple(find_plugins(Path(options.plugins)))
         self.context = Context(options.scale, options.variant, options.seed, plugins)
         plans = {
-            name: plan_study(path, config.get(name), replace(self.context, named=name in targets))
+            name: plan_study(path, config.get(name), self._context_of(name, targets))
             for name, path in study_files().items()
         }
         self.is_bare = everything = not targets or "all" in targets
@@ -43,7 +43,11 @@ class Workflow:
         ]
         self._rankings = [study for study in asked if isinstance(study, RankingStudy)]
         self.notices = [study.plan.excuse for study in asked if not study.analyses]
-        self.notices += [text for study in self._rankings for text in study.presentation.notices]
+        for name, study in self.studies.items():
+            if isinstance(study, RankingStudy) and (
+                study in asked or self._context_of(name, targets).files
+            ):
+                self.notices += study.presentation.notices
         self.datasets = {}
         for name, content in options.datasets.items():
             jobs = plan_dataset(name, content, self.context, self.results)
@@ -83,6 +87,14 @@ class Workflow:
             line for path in files if path.exists() for line in path.read_text("utf-8").splitlines()
         ]
         return [*lines, f"Front page: {self._front_page}"] if self.is_bare else lines
+
+    def _context_of(self, study: str, targets: Sequence[str]) -> Context:
+        files = [
+            path.stem
+            for path in map(Path, targets)
+            if path.parent.parent == Path(self.results, study)
+        ]
+        return replace(self.context, named=study in targets, files=tuple(files))
 
     @property
     def _front_page(self) -> str:

@@ -10,7 +10,6 @@ from mvpp.workflow.study import Study
 if TYPE_CHECKING:
     from mvpp.workflow.benchmark import Workflow
 
-_TABLES = ("runs", "means", "cases", "datasets", "ranks")
 # Stands for the files that `mvpp rank` writes too, and for what the run begins and ends with.
 _RANKING = Exhibit(name="all tracks", title="The ranking", caption="", make="", tables=())
 
@@ -22,9 +21,10 @@ class RankingStudy(Study):
 
     def __init__(self, name: str, plan: Plan, workflow: "Workflow") -> None:
         super().__init__(name, plan, workflow)
-        self._parts = [path for table in self.tables for path in self._parts_of(table)]
+        self._rows = {table: self._parts_of(table) for table in self.tables}
+        self._parts = [path for paths in self._rows.values() for path in paths]
         self._on_page = [self._to_make(name) for name in self.presentation.on_page]
-        self.tables = list(_TABLES)
+        self.tables = list(self.presentation.tables)
         if workflow.is_bare and not self.presentation.wants_files:
             self.tables, self.exhibits = [], {}
         self.exhibits[_RANKING.name] = _RANKING
@@ -70,4 +70,4 @@ class RankingStudy(Study):
         return {"name": self.name, "opening": self._opening}
 
     def _run(self) -> dict[str, Any]:
-        return {"run": {"parts": self._parts, "selection": self.presentation.selection}}
+        return {"run": {**self._rows, "selection": self.presentation.selection}}

@@ -1,13 +1,17 @@
 """The job that writes the entry files and tables of the study `real`."""
 
+import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from mvpp.benchmark.entry_files import entry_path, write_entry
 from mvpp.benchmark.ranking_tables import about
 from mvpp.data import write_csv
-from mvpp.evaluation.tables import write_table
+from mvpp.evaluation.tables import read_table, write_table
 from mvpp.studies.real import tables as tidy
 from mvpp.studies.real.gathering import Run, gather
 from mvpp.studies.real.options import Selection
@@ -16,11 +20,14 @@ from mvpp.workflow.actions import joined
 Options = Mapping[str, Any]
 
 
-def load_run(parts: Sequence[str], selection: Options) -> Run:
-    if not parts:
-        return gather([], [], Selection(**selection))
-    rows, notes = joined(map(Path, parts))
-    return gather(rows.to_dict("records"), notes, Selection(**selection))
+def load_run(selection: Options, parts: Sequence[str] = (), details: Sequence[str] = ()) -> Run:
+    rows, notes = joined(map(Path, parts)) if parts else (pd.DataFrame(), [])
+    found = {
+        (task, name): json.loads(text)
+        for path in details
+        for task, name, text in read_table(Path(path)).rows.itertuples(index=False)
+    }
+    return replace(gather(rows.to_dict("records"), notes, Selection(**selection)), details=found)
 
 
 def write(

@@ -224,6 +224,13 @@ class Stack(mvpp.MarginModel):
         table["what it is"] = [_description(name) for name in self.names]
         return table
 
+    def candidate_weights(self) -> dict[str, dict[str, float]]:
+        kinds, found = self._kinds(), {}
+        for kind, dims in kinds.items():
+            weights = self.weights[0, :, dims.argmax()].round(3).tolist()
+            found[kind if len(kinds) > 1 else ""] = dict(zip(self.names, weights, strict=True))
+        return found
+
     def save_state(self) -> dict[str, Any]:
         states = {name: guest.state(self._guest(name)) for name, guest in self.guests.items()}
         learnt = {key: getattr(self, key) for key in (*_LEARNT, *_LEARNT_SINCE)}

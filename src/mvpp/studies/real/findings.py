@@ -84,7 +84,7 @@ def margins(run: Run) -> pd.DataFrame:
 def contest(run: Run, *, contender: str, established: Sequence[str]) -> pd.DataFrame:
     """`contender` is an entry's name or row, and `established` are methods."""
     entries, rows = run.ranking.entries, []
-    own = next((name for name in entries if contender in (name, run.row(name))), "")
+    own = run.named(contender) or ""
     old = [name for name in entries if run.row(name) in {str(Row(BASE, m)) for m in established}]
     old.append(run.track.track.reference)
     new = [name for name in entries if name not in old and not entries[name].ours]

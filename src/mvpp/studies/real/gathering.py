@@ -4,7 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ class Run:
     """A ranking, with the entries that were `computed` for it and the `facts` of its tasks.
 
     `warnings` say what could not be computed, `notes` what went wrong in the jobs, and `notices`
-    what else to know.
+    what else to know. `details` are by task and entry, as `details.run_batch` gives them.
     """
 
     ranking: Ranking
@@ -39,6 +39,7 @@ class Run:
     warnings: Sequence[str]
     notes: Sequence[str]
     notices: Sequence[str]
+    details: Mapping[tuple[str, str], Mapping[str, Any]] = field(default_factory=dict)
 
     @property
     def track(self) -> TrackRanking:
@@ -51,6 +52,10 @@ class Run:
         entry = self.ranking.entries[name]
         own = METHODS[entry.method].margin_model if entry.method in METHODS else None
         return str(Row(own or entry.margins, entry.method or "reference", self.forms.get(name, "")))
+
+    def named(self, text: str) -> str | None:
+        """The entry with that name or row."""
+        return next((n for n in self.ranking.entries if text in (n, self.row(n))), None)
 
     def label(self, name: str) -> str:
         entry = self.ranking.entries[name]

@@ -15,7 +15,8 @@ from mvpp.evaluation.procedure import MOST_DRAWS, with_information
 from mvpp.studies.plan import StudyOptions
 
 OWN = "own"
-PARTS = "parts"  # the table that jobs write
+PARTS, DETAILS = "parts", "details"  # the tables that jobs write
+OF = ": "  # joins a column, such as station, to one of its labels
 # They change no score, and the ranking has its own tests and placements.
 WITHOUT_EFFECT = ("scoring.tests", "scoring.views", "scoring.split_information")
 
@@ -115,6 +116,11 @@ class Setup(StudyOptions):
                 name: _without(own, aside) for name, own in options.options_by_dataset.items()
             },
         )
+
+    @property
+    def main_track(self) -> str:
+        """The one that the study's own tables and figures are of."""
+        return "history" if "history" in self.tracks else self.tracks[0]
 
     def only(self, tasks: Sequence[str]) -> Self:
         """Without the options of other public tasks, so that a change to those reruns nothing."""

@@ -15,7 +15,7 @@ from mvpp.evaluation.procedure import make_procedure, with_information
 from mvpp.evaluation.seeds import digest
 from mvpp.studies.plan import Analysis, Context
 from mvpp.studies.plugin_jobs import for_plugins
-from mvpp.studies.real.options import PARTS, Options
+from mvpp.studies.real.options import DETAILS, PARTS, Options
 from mvpp.studies.real.scope import Scope, is_slow
 
 __all__ = ["Options", "plan"]
@@ -32,6 +32,7 @@ def plan(options: Options, context: Context) -> list[Analysis]:
     analyses = [_analysis(scope, "stored", [], [])]
     for name in scope.fetched:
         analyses += _attempts(scope, name, [name], again=scope.is_changed(name))
+        analyses.append(_details(scope, name))
     analyses += _attempts(scope, "attempts", [], again=True)
     analyses += _leak_checks(scope)
     return [_with_code(each) for each in analyses if each.batches or each is analyses[0]]
@@ -73,6 +74,12 @@ def _attempts(scope: Scope, name: str, tasks: list[str], *, again: bool) -> list
     for each in (all_of_them, *entrants):
         found += for_plugins(each, scope.context, "score")
     return found if tasks else _on_plugins_data(scope, found)
+
+
+def _details(scope: Scope, task: str) -> Analysis:
+    groups, track = _grouped(scope, scope.detailed), scope.setup.main_track
+    analysis = _analysis(scope, f"{task}-details", [task], groups, track=track)
+    return replace(analysis, compute=f"{__package__}.details:run_batch", tables=(DETAILS,))
 
 
 def _leak_checks(scope: Scope) -> list[Analysis]:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from mvpp._core.extras import has_extra
 from mvpp._core.registry import MARGIN_MODELS, METHODS
+from mvpp._core.rows import Row
 from mvpp.benchmark.contenders import BASE, Contender, built_in_contenders
 from mvpp.benchmark.edition import OFFICIAL
 from mvpp.benchmark.lineup import references
@@ -77,6 +78,20 @@ class Scope:
         """The margin models that every method is given, beside EMOS."""
         return [n for n in self.options.with_every_method if n in self._margins and n != BASE]
 
+    @property
+    def wants_details(self) -> bool:
+        """Whether exhibits are asked for that need more than entries hold."""
+        files = {"gains", "weights", "example", "scorecard", "dependence"}
+        return bool(self.options.featured or files.intersection(self.context.files))
+
+    @cached_property
+    def detailed(self) -> list[Contender]:
+        """Those that are run again for such exhibits. A slow one must be featured."""
+        if not self.wants_details or self.setup.main_track == "dependence":
+            return []
+        featured = {Row.parse(name).method for name in self.options.featured}
+        return [c for c in self.built_in if not is_slow(c) or c.name in featured]
+
     def is_changed(self, task: str) -> bool:
         """Whether the built-in entries are computed on it, rather than taken as stored."""
         return self.options.recompute or bool(self.setup.departures([task]))
@@ -107,7 +122,7 @@ class Scope:
             forms={each.name: form for form, each in forms},
             departures=self._departures(),
             shortage=self._shortage(missing),
-            notices=self._notices([*again, *self.further]),
+            notices=self._notices([*again, *self.further, *self.detailed]),
         )
 
     @cached_property
@@ -187,7 +202,7 @@ class Scope:
         options, found = self.options, []
         if self.fetched or self.plugins("data set"):
             for obstacle in dict.fromkeys(filter(None, map(self._obstacle, due))):
-                names = [each.name for each in due if self._obstacle(each) == obstacle]
+                names = list({each.name: None for each in due if self._obstacle(each) == obstacle})
                 found.append(f"The study real leaves out {abridged(names)}, as {obstacle}.")
         if unused := [
             name
@@ -195,10 +210,10 @@ class Scope:
             if name in OFFICIAL.tasks and name not in self.tasks
         ]:
             found.append(f"No chosen track has {', '.join(unused)} among its tasks.")
-        if options.featured:
+        if self.wants_details and (missing := [n for n in self.tasks if n not in self.fetched]):
             found.append(
-                "The key featured of the study real has no effect, as entries hold too little for "
-                "a scorecard; `mvpp compare --select` scores single lead times or stations."
+                f"The gains, weights, examples and the scorecard's dims lack {abridged(missing)}; "
+                "`mvpp datasets fetch` gets their data."
             )
         found += [
             f"The option {key} has no effect on the ranking; `mvpp compare` takes it."
