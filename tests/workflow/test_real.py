@@ -125,6 +125,8 @@ def test_without_data_it_gives_the_ranking_of_mvpp_rank_and_the_released_files(
     assert mvpp_command("rank", *flags).code == 0
     for name in ("ranking.csv", "ranking-by-task.csv"):
         assert Path("results/real", name).read_text() == Path("direct", name).read_text()
+    key = Path("results/real/report.html").read_text().partition('id="names"')[2]
+    assert key.count("<code>online</code></li>") == 1
     words = Path("results/real/ranks.txt").read_text()
     assert "stored with mvpp" in words and words.endswith("Report: results/real/report.html\n")
 
@@ -179,6 +181,8 @@ def test_a_bare_run_without_data_leads_with_the_stored_ranking(
         {"tracks": ["dependence"], "scores": ["crps-mean"], "draws": "3"},
         {"options_by_dataset": {"innsbruck-tmin-rain": {"scoring.standardise": "true"}}},
         {"options": {"training.information": "history", "scoring.draws": 3}},
+        {"options": {"margins.grid": ["emos", "online"]}},
+        {"options_by_dataset": {"frankfurt-rain": {"margins.family": "censored-logistic"}}},
     ],
 )
 def test_keys_that_only_choose_compute_nothing(pretend_fetched, keys):
@@ -204,6 +208,34 @@ def test_keys_that_depart_compute_everything_afresh(pretend_fetched, keys, confi
     rows = ["emos+", "emos+raw", "emos+ecc-q", "emos+gca"]
     assert due(study) == {row: list(OFFICIAL.tasks) for row in rows}
     assert reason in departures(study)
+
+
+def test_a_tasks_own_family_departs_where_it_drops_the_tasks_other_options(pretend_fetched):
+    given = {"folsom-inflow": {"margins.family": "truncated-logistic"}}  # without its transform
+    study = planned(FEW | {"options_by_dataset": given})
+    assert due(study)["emos+"] == ["folsom-inflow"]
+    assert departures(study) == "options_by_dataset sets margins.family on folsom-inflow"
+
+
+def test_information_for_one_task_reaches_its_jobs(pretend_fetched):
+    given = {"mjo-index": {"training.information": "history"}}
+    study = planned(FEW | {"datasets": ["mjo-index"], "options_by_dataset": given})
+    (batch,) = study.batches["mjo-index"].values()
+    assert (batch["setup"]["tracks"], batch["setup"]["options_by_dataset"]) == (["own"], given)
+
+
+def test_a_plugin_with_a_built_in_name_has_a_row_of_its_own(mjo, computed):
+    for example, old, new in (("", "error-shuffle", "auto"), ("_margins", "debiased", "drn")):
+        text = Path(f"plugins/_example{example}.py").read_text()
+        Path(f"plugins/my_{new}.py").write_text(text.replace(f'"{old}"', f'"{new}"'))
+    run = computed(methods=["auto"], margins=["drn"], datasets=["mjo-index"], tracks=["history"])
+    assert dict(tables.runs(run)[["entry", "method"]].to_numpy()) == {
+        "emos": "emos+reference",
+        "auto": "stack+auto",
+        "auto-plugin": "emos+auto-plugin",
+        "drn": "drn+reference",
+        "drn-plugin": "drn-plugin+reference",
+    }
 
 
 def test_the_released_file_computes_what_it_adds_and_what_it_changes(pretend_fetched):

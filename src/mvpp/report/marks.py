@@ -83,7 +83,12 @@ class Marks:
 
 
 def key_table(marks: Iterable[Marks]) -> pd.DataFrame:
-    """Each label that differs from its name, beside that name."""
-    names = {label: name for each in marks for name, label in each.labels.items() if label != name}
+    """Each label that is more than its name and the mark of ours, beside that name."""
+    names = {
+        label: name
+        for each in marks
+        for name, label in each.labels.items()
+        if label.removesuffix(OURS) != name
+    }
     rows = sorted(names.items(), key=lambda item: item[0].lower())
     return pd.DataFrame(rows, columns=["label", "name to type"])

@@ -42,7 +42,11 @@ class Workflow:
             if {name, study.page} & set(targets) or (everything and name in options.studies)
         ]
         self._rankings = [study for study in asked if isinstance(study, RankingStudy)]
-        self.notices = [study.plan.excuse for study in asked if not study.analyses]
+        self.notices = [
+            f"The study {study.name} has nothing to compute."
+            for study in asked
+            if not study.analyses
+        ]
         for name, study in self.studies.items():
             if isinstance(study, RankingStudy) and (
                 study in asked or self._context_of(name, targets).files

@@ -59,12 +59,11 @@ class Configuration(StudyOptions):
 
 
 class Plan(NamedTuple):
-    """`named` are the plugins that a study's options refer to. `excuse` is for having no jobs."""
+    """`named` are the plugins that a study's options refer to."""
 
     analyses: list[Analysis]
     presentation: Presentation
     named: list[str]
-    excuse: str
 
 
 class _StudyHeader(StudyOptions):
@@ -122,8 +121,7 @@ def plan_study(path: Path, overrides: Any, context: Context) -> Plan:
             for name, count in Counter(checked_name(item.name) for item in items).items():
                 if count > 1:
                     raise InputError(f"two of its grids or figures are called {name!r}")
-    excuse = getattr(study, "WITHOUT_ANALYSES", f"The study {path.stem} has nothing to compute.")
-    return Plan(analyses, presentation, named, excuse)
+    return Plan(analyses, presentation, named)
 
 
 def plan_dataset(name: str, content: Any, context: Context, results: str) -> DatasetJobs:

@@ -50,8 +50,14 @@ class Run:
     def row(self, name: str) -> str:
         """An entry as a row of a grid, such as `emos+gca`, `stack+auto` or `drn+reference`."""
         entry = self.ranking.entries[name]
-        own = METHODS[entry.method].margin_model if entry.method in METHODS else None
-        return str(Row(own or entry.margins, entry.method or "reference", self.forms.get(name, "")))
+        margins, method = entry.margins, entry.method or "reference"
+        # A plugin that has a built-in name must not pass for that entry.
+        if name.startswith(f"{method}-plugin"):
+            method += "-plugin"
+        elif name.startswith(f"{margins}-plugin"):
+            margins += "-plugin"
+        own = METHODS[method].margin_model if method in METHODS else None
+        return str(Row(own or margins, method, self.forms.get(name, "")))
 
     def named(self, text: str) -> str | None:
         """The entry with that name or row."""

@@ -17,10 +17,10 @@ from mvpp.studies.plan import StudyOptions
 OWN = "own"
 PARTS, DETAILS = "parts", "details"  # the tables that jobs write
 OF = ": "  # joins a column, such as station, to one of its labels
-# They change no score, and the ranking has its own tests and placements.
-WITHOUT_EFFECT = ("scoring.tests", "scoring.views", "scoring.split_information")
+# They change no score, and the ranking has its own margin models, tests and placements.
+WITHOUT_EFFECT = ("margins.grid", "scoring.tests", "scoring.views", "scoring.split_information")
 
-_DRAWS, _INFORMATION = "scoring.draws", "training.information"
+_DRAWS, _FAMILY, _INFORMATION = "scoring.draws", "margins.family", "training.information"
 _TRACKS = {**OFFICIAL.tracks, OWN: replace(OFFICIAL.tracks["history"], name=OWN, information=OWN)}
 
 Dotted = dict[str, Any]
@@ -103,7 +103,9 @@ class Setup(StudyOptions):
 
     @classmethod
     def of(cls, options: Options, seed: int) -> Self:
-        tracks, aside = options.chosen_tracks(), {_INFORMATION, *WITHOUT_EFFECT}
+        tracks, aside = options.chosen_tracks(), {*WITHOUT_EFFECT}
+        if OWN not in tracks:  # the others say themselves what models see
+            aside.add(_INFORMATION)
         usual = set.intersection(*(set(_TRACKS[name].scores) for name in tracks))
         return cls(
             tracks=tracks,
@@ -150,9 +152,9 @@ class Setup(StudyOptions):
         return found
 
     def with_options(self, task: FrozenTask) -> FrozenTask:
-        """Another family also overrides what went with the task's own, as in `mvpp compare`."""
+        """A given family also overrides what went with the task's own, as in `mvpp compare`."""
         given = self._given(task.name)
-        replaced = [k for k in task.options if owner(k) == "margins" and "margins.family" in given]
+        replaced = [k for k in task.options if owner(k) == "margins" and _FAMILY in given]
         horizon = int(given.get("scoring.horizon", task.horizon))
         return replace(task, options=_without(task.options, replaced) | given, horizon=horizon)
 
@@ -169,10 +171,16 @@ class Setup(StudyOptions):
         return self.options | self.options_by_dataset.get(task.partition("/")[0], {})
 
     def _changed(self, task: str) -> list[str]:
+        frozen = OFFICIAL.tasks[task]
         # `--config` gives every value as text.
-        frozen = {_DRAWS: self.draws, **OFFICIAL.tasks[task].options}
-        texts = {key: str(value).lower() for key, value in frozen.items()}
-        return [k for k, value in self._given(task).items() if texts.get(k) != str(value).lower()]
+        before, after = (
+            {key: str(value).lower() for key, value in {_DRAWS: self.draws, **each.options}.items()}
+            for each in (frozen, self.with_options(frozen))
+        )
+        changed = [key for key in self._given(task) if before.get(key) != after[key]]
+        if before.keys() - after.keys():  # even the task's own family drops what went with it
+            changed.append(_FAMILY)
+        return list(dict.fromkeys(changed))
 
 
 class Selection(StudyOptions):

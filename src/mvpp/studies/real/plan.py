@@ -10,7 +10,6 @@ from mvpp._core.plugin_sources import plugin_digest
 from mvpp._core.registry import DATASETS, MARGIN_MODELS
 from mvpp.benchmark.contenders import BASE, Contender
 from mvpp.benchmark.edition import OFFICIAL
-from mvpp.benchmark.entry_files import STORED, entry_path
 from mvpp.evaluation.procedure import make_procedure, with_information
 from mvpp.evaluation.seeds import digest
 from mvpp.studies.plan import Analysis, Context
@@ -20,14 +19,10 @@ from mvpp.studies.real.scope import Scope, is_slow
 
 __all__ = ["Options", "plan"]
 
-WITHOUT_ANALYSES = "The study real is left out, as this mvpp lacks its stored entries."
-
 
 def plan(options: Options, context: Context) -> list[Analysis]:
     scope = Scope(options, context)
     _check(scope)
-    if not options.recompute and not entry_path(STORED, BASE).exists():
-        return []
     # The workflow takes a study without analyses for one that has nothing to show.
     analyses = [_analysis(scope, "stored", [], [])]
     for name in scope.fetched:
