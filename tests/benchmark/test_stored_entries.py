@@ -63,15 +63,20 @@ def test_the_readme_and_the_manual_quote_their_ranking(stored):
     assert table[["skill", "lower", "upper", "rank"]].notna().all(axis=None)
     leading = table[table["score"] == table["track"].map(lambda t: OFFICIAL.tracks[t].scores[0])]
     texts = {
-        (row.entry, "{:.1f} ({:.1f} to {:.1f})".format(*np.multiply(100, row[4:7])))
+        (row.track, row.entry, "{:.1f} ({:.1f} to {:.1f})".format(*np.multiply(100, row[4:7])))
         for row in leading.itertuples()
     }
     readme, manual = ((ROOT / page).read_text() for page in ("README.md", "docs/benchmark.md"))
-    quoted = re.findall(r"`([\w-]+)`, (\S+ % \(.*?\))", readme)
+    quoted = []
+    for line in re.findall(r"^\| `.*% \(.*$", readme, re.MULTILINE):
+        cells = re.findall(r"`([\w-]+)`, (\S+ % \(.*?\))", line)
+        quoted += [(line.split("`")[1], *cell) for cell in cells]
     for line in re.findall(r"^\| \[?`.*\d\) \|$", manual, re.MULTILINE):
-        quoted += [(line.split("`")[1], cell) for cell in line.strip("| ").split(" | ")[1:]]
+        cells = line.strip("| ").split(" | ")[1:]
+        tracks = ["forecasts", "history"] if len(cells) == 2 else ["dependence"]
+        quoted += [(t, line.split("`")[1], cell) for t, cell in zip(tracks, cells, strict=True)]
     assert len(quoted) == 28
-    assert {(name, text.replace("−", "-").replace(" %", "")) for name, text in quoted} <= texts
+    assert {(*key, text.replace("−", "-").replace(" %", "")) for *key, text in quoted} <= texts
 
 
 def test_they_are_small_enough_to_ship():

@@ -116,20 +116,20 @@ def test_one_set_of_fits_gives_each_view_and_plugins_of_four_kinds_join_it(study
     assert not read("tables/scores").duplicated(["cell", "repetition", "method", "score"]).any()
 
     published = read("summaries/leaderboard").set_index("method")
-    rows = {"Auto (mvpp)", "Stack (mvpp) + GCA", "debiased + ECC-Q", "Stack (mvpp) + error-shuffle"}
+    rows = {"Auto (ours)", "Stack (ours) + GCA", "debiased + ECC-Q", "Stack (ours) + error-shuffle"}
     assert rows < set(published.index)
     assert (published["cells"] == 3).all()
     assert (published["crps-range ±"].drop("ECC-Q") > 0).all()
     assert published["ES rank"].isna().to_dict() == {row: row == "Truth" for row in published.index}
 
     alone = set(read("summaries/dependence-alone")["method"])
-    assert {"ECC-Q ‡", "error-shuffle ‡", "GCA", "Blend (mvpp)", "Truth"} < alone
+    assert {"ECC-Q ‡", "error-shuffle ‡", "GCA", "Blend (ours)", "Truth"} < alone
     assert not any("+" in row or "Auto" in row for row in alone)
     assert "shared-error" in set(read("summaries/which-method-when")["situation"])
     fitted = read("summaries/treatments").set_index("method")["margins fitted, rolling"]
     assert (fitted["GCA"], fitted["MVN constant"]) == ("every case", "every 20 cases")
     seen = read("summaries/treatments").set_index("method")["margins see"]
-    assert (seen["GCA"], seen["Auto (mvpp)"]) == ("no shared predictors", "history")
+    assert (seen["GCA"], seen["Auto (ours)"]) == ("no shared predictors", "history")
     assert "--information forecasts or history" in read("summaries/headline")["text"].iloc[-1]
     assert "all-boxplots" not in board.exhibits
 

@@ -42,13 +42,13 @@ class Problem:
     def warnings(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self.margins.warnings, *self.task.margins.warnings)))
 
-    def task_for(self, method: Method, scoring: ScoringOptions) -> Task:
+    def task_for(self, method: Method, scoring: ScoringOptions | None = None) -> Task:
         """The task as `method` may see it; raises `NotApplicableError` if it is not for it.
 
         Where only the order of its members counts, one that needs the raw members makes as many.
         """
         task, members = self.task, self.task.forecasts.ensemble
-        is_template = "members" in method.needs and scoring.takes_only_order
+        is_template = "members" in method.needs and scoring is not None and scoring.takes_only_order
         if is_template and members is not None and members.shape[1] != task.size:
             task = replace(task, size=members.shape[1])
         truth = self.truth if "truth" in method.needs else None
