@@ -15,6 +15,7 @@ from mvpp.evaluation.tables import read_table
 from mvpp.report.page import Section
 from mvpp.workflow.benchmark import Workflow
 
+REAL_SECTION = stages.Result.section  # which the fixture `run` replaces, to save time
 RESULTS = Path("results/datasets/mine")
 ENTRY = {
     "file": "fc.csv",
@@ -89,6 +90,7 @@ def test_the_summary_is_that_of_compare(run, mvpp_command, changes, flags, model
 
 
 def test_figures_for_a_paper_are_written_if_asked_for(run, monkeypatch):
+    monkeypatch.setattr(stages.Result, "section", REAL_SECTION)
     monkeypatch.setattr("mvpp.report.comparison._figures_and_their_tables", lambda *_: [])
     run(ENTRY | {"figures": "pdf", "scores": ["energy"]})
     assert (RESULTS / "figures/gains-case-by-case.pdf").read_bytes().startswith(b"%PDF")

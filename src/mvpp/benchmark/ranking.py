@@ -52,6 +52,7 @@ class TrackRanking:
         self.track, self.lead = track, track.scores[0]
         self._edition, self._entries = edition, entries
         self._scored: dict[tuple[str, str], dict[str, Array]] = {}
+        self._ratios: dict[str, dict[str, Array]] = {}
         self._standings: dict[tuple[str, str | None], dict[str, Standing]] = {}
         reasons = {name: self._objection(name) for name in entries}
         self.unranked = {name: reason for name, reason in reasons.items() if reason}
@@ -106,14 +107,16 @@ class TrackRanking:
 
     def ratios(self, score: str | None = None) -> dict[str, Array]:
         """Mean scores over the reference's on each of `tasks`, and 1 where an entry has none."""
-        by_task = [self.scores(score or self.lead, task) for task in self.tasks(score)]
-        means = [{name: values.mean() for name, values in each.items()} for each in by_task]
-        reference = self.track.reference
-        return {
-            name: np.array([each.get(name, each[reference]) / each[reference] for each in means])
-            for name in self.ranked
-            if any(name in each for each in means)
-        }
+        score, reference = score or self.lead, self.track.reference
+        if score not in self._ratios:
+            by_task = [self.scores(score, task) for task in self.tasks(score)]
+            means = [{name: values.mean() for name, values in each.items()} for each in by_task]
+            self._ratios[score] = {
+                name: np.array([own.get(name, own[reference]) / own[reference] for own in means])
+                for name in self.ranked
+                if any(name in own for own in means)
+            }
+        return self._ratios[score]
 
     def standings(self, score: str | None = None, task: str | None = None) -> dict[str, Standing]:
         """Best first, by default in the leading score and over all tasks."""

@@ -38,10 +38,9 @@ def write_ranking(
     files: dict[Path, bytes] = {}
     if figures is not None:
         for section in sections:
-            plots = [paper.drawing_of(each) for each in section.exhibits if isinstance(each, Plot)]
             # A file that leaves the page must still carry the page's warnings.
             alone = replace(section, warnings=sections[0].warnings)
-            files |= paper.section_files(alone, plots, figures, made)
+            files |= paper.section_files(alone, paper.drawings_of(section), figures, made)
     for_paper = [folder / name for name in files]
     with atomic_paths(*(folder / name for name in OUTPUTS), *for_paper) as paths:
         write_csv(ranking_table(ranking), paths[0])

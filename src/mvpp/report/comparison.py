@@ -23,7 +23,7 @@ from mvpp.report.further import further_exhibits, further_summary
 from mvpp.report.gains import gain_exhibits
 from mvpp.report.marks import Marks
 from mvpp.report.page import Drawing, Plot, Section, TableExhibit, csv_download
-from mvpp.report.paper import drawing_of, marked
+from mvpp.report.paper import drawings_of, marked
 from mvpp.report.ranking import SET_CONFIDENCE, comparison_ranking, ranking_exhibit, set_table
 from mvpp.report.reliability import calibration_exhibits
 from mvpp.scores.registry import score_label
@@ -96,8 +96,7 @@ def comparison_section(
 
 def comparison_drawings(comparison: Comparison) -> list[Drawing]:
     """The figures of `comparison_section`, drawn with matplotlib."""
-    exhibits = comparison_section(comparison, title="", facts=()).exhibits
-    return [drawing_of(each) for each in exhibits if isinstance(each, Plot)]
+    return drawings_of(comparison_section(comparison, title="", facts=()))
 
 
 def _figures_and_their_tables(

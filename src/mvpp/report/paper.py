@@ -47,6 +47,10 @@ def drawing_of(plot: Plot) -> Drawing:
     return Drawing(plot.title, plot.caption, figure, notes=plot.notes, marks=plot.marks)
 
 
+def drawings_of(section: Section) -> list[Drawing]:
+    return [drawing_of(each) for each in section.exhibits if isinstance(each, Plot)]
+
+
 def _texts(exhibit: Plot | Drawing | TableExhibit) -> set[str]:
     """Those that may name a method."""
     if isinstance(exhibit, Plot):

@@ -169,13 +169,12 @@ class Result:
         self, folder: str | Path, section: "Section", figures: str | None = None
     ) -> list[Path]:
         """As `write`, with a `section` that is at hand. Gives the files in the two subfolders."""
-        from mvpp.report.comparison import comparison_drawings
         from mvpp.report.page import write_page
-        from mvpp.report.paper import section_files
+        from mvpp.report.paper import drawings_of, section_files
 
         about, files = {"data fingerprint": self._fingerprint, "seed": self._seed, **made_by()}, {}
         if figures is not None:
-            files = section_files(section, comparison_drawings(self._comparison), figures, about)
+            files = section_files(section, drawings_of(section), figures, about)
         names = OUTPUTS if self.gains is None else (*OUTPUTS, GAINS)
         with atomic_paths(*(Path(folder, name) for name in (*names, *files))) as paths:
             write_csv(self.summary, paths[0])

@@ -42,14 +42,17 @@ def require_rule(
     count = min(_LAST_CHECKED + 1, len(split.test))
     original = forecast(cases)[:count]
 
+    def differs(other: Array) -> bool:
+        return not np.allclose(other, original, 1e-9, 1e-12, equal_nan=True)
+
     def changes(spoilt: Cases) -> bool:
-        return not np.allclose(forecast(spoilt)[:count], original, 1e-9, 1e-12, equal_nan=True)
+        return differs(forecast(spoilt)[:count])
 
     without_obs = _with_other_obs(cases, split, rule, count - 1)
     if not changes(_with_other_runs(without_obs, split.test[count - 1])):
         return
-    if changes(cases):  # then a change says nothing of what it saw
-        require_equal(forecast(cases)[:count], original)
+    if differs(again := forecast(cases)[:count]):  # then a change says nothing of what it saw
+        require_equal(again, original)
     if not changes(without_obs):
         raise LeakError("a forecast changed with runs that were issued after it")
     if rule == "forecasts":
