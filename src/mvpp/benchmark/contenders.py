@@ -74,6 +74,10 @@ class Contender:
             return True
         return False if self.is_built_in and not self.options else self.informed
 
+    def share_of(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the dotted `options` that belong to its margin model or its method."""
+        return {k: v for k, v in options.items() if owner(k) in (self.margins, self.method)}
+
     def fits(self, track: Track) -> bool:
         """A track that holds the margins equal has no place for a margin model."""
         return not track.margins or (self.margins == BASE and bool(self.method))
@@ -81,6 +85,11 @@ class Contender:
     @property
     def _row(self) -> Row:
         return Row(self.margins, self.method)
+
+
+def owner(key: str) -> str:
+    """Whose option a dotted `key` is."""
+    return key.partition(".")[0]
 
 
 def built_in_contenders() -> list[Contender]:

@@ -7,7 +7,7 @@ from mvpp._core.errors import InputError, unknown_name
 from mvpp._core.plugins import Provided
 from mvpp._core.registry import MARGIN_MODELS, METHODS, SCORES
 from mvpp._core.rows import Row
-from mvpp.benchmark.contenders import BASE, Contender, built_in_contenders
+from mvpp.benchmark.contenders import BASE, Contender, built_in_contenders, owner
 from mvpp.benchmark.edition import Edition
 
 
@@ -68,16 +68,13 @@ def with_options(named: Sequence[Contender], options: Mapping[str, str]) -> list
     """Give each dotted option to the contenders whose method or margin model owns it."""
     owners = {half for each in named for half in (each.margins, each.method)} - {BASE, ""}
     for key in options:
-        if _owner(key) not in owners:
+        if owner(key) not in owners:
             example = f"{min(owners)}.OPTION" if owners else "NAME.OPTION with --plugin"
             raise InputError(
                 f"--set {key}: the tasks and tracks are frozen, so only the options of an entered "
                 f"method or margin model can be set, as in {example}"
             )
-    return [
-        replace(c, options={k: v for k, v in options.items() if _owner(k) in (c.margins, c.method)})
-        for c in named
-    ]
+    return [replace(each, options=each.share_of(options)) for each in named]
 
 
 def require_place(edition: Edition, contenders: Sequence[Contender]) -> None:
@@ -128,7 +125,3 @@ def _pairs(margins: Sequence[str], methods: Sequence[str]) -> list[Contender]:
 
 def _distinct(contenders: Sequence[Contender]) -> list[Contender]:
     return list({each.name: each for each in contenders}.values())
-
-
-def _owner(key: str) -> str:
-    return key.partition(".")[0]

@@ -15,7 +15,7 @@ from mvpp.cli.console import (
     show_warnings,
 )
 from mvpp.cli.fit_command import fit_command
-from mvpp.cli.paper_files import check_paper_folders, show_paper_files
+from mvpp.cli.paper_files import check_folder, show_paper_files
 from mvpp.cli.progress import progress
 from mvpp.cli.reading_flags import reading
 from mvpp.evaluation.seeds import DEFAULT_SEED
@@ -151,9 +151,7 @@ def score(
 def _check_folder(out: Path, inputs: list[Path | None], figures: str | None) -> None:
     from mvpp.stages.result import GAINS, OUTPUTS
 
-    arguments.check_outputs([out / name for name in (*OUTPUTS, GAINS)], inputs)
-    if figures:
-        check_paper_folders(out, inputs)
+    check_folder(out, (*OUTPUTS, GAINS), inputs, figures)
 
 
 def _finish(

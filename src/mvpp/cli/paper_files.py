@@ -10,9 +10,13 @@ _FOLDERS = ("figures", "tables")
 _ENDINGS = (".pdf", ".png", ".svg", ".txt", ".tex", ".csv")
 
 
-def check_paper_folders(out: Path, inputs: Iterable[Path | str | None] = ()) -> None:
-    """The files' names are not known yet, so no input may lie among them."""
-    check_outputs([*(out / folder / "*" for folder in _FOLDERS), *_found(out)], inputs)
+def check_folder(
+    out: Path, names: Iterable[str], inputs: Sequence[Path | None], figures: str | None
+) -> None:
+    """Check the files `names` in `out`, and the folders that `figures` would fill."""
+    check_outputs([out / name for name in names], inputs)
+    if figures:  # their files' names are not known yet, so no input may lie among them
+        check_outputs([*(out / folder / "*" for folder in _FOLDERS), *_found(out)], inputs)
 
 
 def show_paper_files(out: Path, written: Sequence[Path]) -> None:

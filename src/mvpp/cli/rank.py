@@ -8,7 +8,7 @@ from typer import Context, Exit, Option
 from mvpp._core.errors import InputError
 from mvpp.cli import arguments
 from mvpp.cli.console import show, show_notes, show_paragraphs
-from mvpp.cli.paper_files import check_paper_folders, show_paper_files
+from mvpp.cli.paper_files import check_folder, show_paper_files
 
 if TYPE_CHECKING:
     from mvpp.benchmark.edition import Edition
@@ -73,7 +73,7 @@ def rank(
         raise InputError(f"what is {context.args[0]!r}? Give it after --plugin or --entries")
     given = [*(entries or ()), *map(Path, context.args)]
     files = entry_files(given)
-    _check_outputs(out, OUTPUTS, [*files, *(plugin or ())], with_figures=figures is not None)
+    check_folder(out, OUTPUTS, [*files, *(plugin or ())], figures)
     informed = None if informed_by_tests is None else informed_by_tests == "yes"
     lineup = entering.chosen_lineup(
         _names("--methods", methods) or [],
@@ -115,14 +115,6 @@ def _names(flag: str, text: str | None) -> list[str] | None:
     if not (names := arguments.split_list(text)):
         raise InputError(f"{flag} names nothing; give names, or leave it out")
     return names
-
-
-def _check_outputs(
-    out: Path, names: tuple[str, ...], inputs: list[Path], *, with_figures: bool
-) -> None:
-    arguments.check_outputs([out / name for name in names], inputs)
-    if with_figures:
-        check_paper_folders(out, inputs)
 
 
 def _edition(tracks: list[str] | None, tasks: list[str] | None, *, trial: bool) -> "Edition":

@@ -1,6 +1,7 @@
 """How parameters and numbers are written for readers."""
 
 import math
+import re
 from collections.abc import Sequence
 from numbers import Integral, Real
 
@@ -25,6 +26,11 @@ def parameter_label(key: str, value: object) -> str:
         is_root = value > 1 and value % 1 != 0 and abs(value**2 - round(value**2)) < 1e-8
         value = f"√{value**2:.0f}" if is_root else f"{value:g}"
     return f"{_SYMBOLS.get(key, key)} = {value}"
+
+
+def slug(text: str) -> str:
+    """A title as the name of a file."""
+    return re.sub(r"\W+", "-", text.lower()).strip("-")
 
 
 def column_texts(values: Sequence[object]) -> list[str]:

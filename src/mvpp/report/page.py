@@ -1,7 +1,6 @@
 """The report: one HTML file that needs no other file and no network."""
 
 import json
-import re
 from base64 import b64decode, b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass, field
@@ -18,7 +17,7 @@ from mvpp.data import write_csv
 from mvpp.report.cells import NAME_COLUMNS, Column, table_columns
 from mvpp.report.chart import Chart
 from mvpp.report.glossary import Glossary
-from mvpp.report.labels import column_texts
+from mvpp.report.labels import column_texts, slug
 from mvpp.report.latex import latex_table
 from mvpp.report.marks import Marks, key_table
 from mvpp.report.svg import chart_svg
@@ -226,7 +225,7 @@ def write_page(
             each.rows, title=each.title, caption=each.caption, about=about, marks=each.marks
         ).encode(),
         "columns": lambda each: table_columns(each.rows, each.marks),
-        "slug": lambda text: re.sub(r"\W+", "-", text.lower()).strip("-"),
+        "slug": slug,
     }
     environment.filters |= filters
     html = environment.get_template("page.html").render(

@@ -1,6 +1,5 @@
 """Figures and tables for a paper: marking their methods, and writing each as a file."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ from mvpp._core.errors import unknown_name
 from mvpp._core.registry import MARGIN_MODELS
 from mvpp._core.rows import OURS, Row
 from mvpp.report.cells import ROW_COLUMNS
+from mvpp.report.labels import slug
 from mvpp.report.latex import latex_table
 from mvpp.report.marks import Marks, key_table
 from mvpp.report.page import Drawing, Plot, Section, TableExhibit, stamped_csv
@@ -92,7 +92,7 @@ def section_files(
     files: dict[Path, bytes] = {}
     for exhibit in exhibits:
         folder = FIGURES if isinstance(exhibit, Drawing) else TABLES
-        name = re.sub(r"\W+", "-", exhibit.title.lower()).strip("-")
+        name = slug(exhibit.title)
         while any(path.with_suffix("") == Path(folder, name) for path in files):
             name += "-2"
         if isinstance(exhibit, Drawing):

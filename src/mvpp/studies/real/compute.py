@@ -12,7 +12,7 @@ from mvpp.benchmark.computing import LEAKS, compute_part
 from mvpp.benchmark.contenders import BASE, Contender
 from mvpp.benchmark.lineup import require_place
 from mvpp.studies.plan import Output
-from mvpp.studies.real.options import PARTS, Setup, owner, takes_margins
+from mvpp.studies.real.options import PARTS, Setup, takes_margins
 from mvpp.studies.real.tasks import facts_of, frozen
 
 Options = Mapping[str, Any]
@@ -49,8 +49,7 @@ def run_batch(
     for task in [None] if check_leaks else edition.tasks.values():
         about = json.dumps(task and {"task": asdict(task), "facts": facts_of(task)})
         for each in entered:
-            own = {k: v for k, v in options.items() if owner(k) in (each.margins, each.method)}
-            contender = replace(each, options={**own, **each.options})
+            contender = replace(each, options={**each.share_of(options), **each.options})
             part = compute_part(
                 replace(edition, tracks=tracks), contender, task.name if task else LEAKS
             )

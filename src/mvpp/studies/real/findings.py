@@ -11,7 +11,7 @@ from mvpp.benchmark.contenders import BASE
 from mvpp.benchmark.findings import headlines, placings, warnings
 from mvpp.benchmark.ranking import Standing
 from mvpp.benchmark.ranking_tables import how_it_ran
-from mvpp.benchmark.wording import percent
+from mvpp.benchmark.wording import interval
 from mvpp.studies.real import tables
 from mvpp.studies.real.gathering import Run
 from mvpp.studies.real.tables import ENERGY, VARIOGRAM
@@ -180,4 +180,4 @@ def _skill(standing: Standing | None) -> float:
 def _interval(standing: Standing | None) -> str | None:
     if standing is None or np.isnan(standing.lower):
         return None
-    return f"{percent(standing.lower)} to {percent(standing.upper)}"
+    return interval(standing)

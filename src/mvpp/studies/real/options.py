@@ -8,6 +8,7 @@ from pydantic import Field
 
 from mvpp._core.errors import InputError, unknown_name
 from mvpp._core.registry import DATASETS, MARGIN_MODELS, METHODS, SCORES
+from mvpp.benchmark.contenders import owner
 from mvpp.benchmark.edition import OFFICIAL, Edition, FrozenTask
 from mvpp.data.information import Information
 from mvpp.data.labels import abridged
@@ -210,10 +211,6 @@ class Selection(StudyOptions):
     departures: list[str]
     shortage: str
     notices: list[str]
-
-
-def owner(key: str) -> str:
-    return key.partition(".")[0]
 
 
 def takes_margins(method: str) -> bool:

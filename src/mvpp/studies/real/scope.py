@@ -8,21 +8,14 @@ from functools import cached_property
 from mvpp._core.extras import has_extra
 from mvpp._core.registry import MARGIN_MODELS, METHODS
 from mvpp._core.rows import Row
-from mvpp.benchmark.contenders import BASE, Contender, built_in_contenders
+from mvpp.benchmark.contenders import BASE, Contender, built_in_contenders, owner
 from mvpp.benchmark.edition import OFFICIAL
 from mvpp.benchmark.lineup import references
 from mvpp.data.catalogue import cached_datasets
 from mvpp.data.labels import abridged
 from mvpp.studies.plan import Context
 from mvpp.studies.plugin_jobs import kinds_of
-from mvpp.studies.real.options import (
-    WITHOUT_EFFECT,
-    Options,
-    Selection,
-    Setup,
-    owner,
-    takes_margins,
-)
+from mvpp.studies.real.options import WITHOUT_EFFECT, Options, Selection, Setup, takes_margins
 
 
 @dataclass(frozen=True)
